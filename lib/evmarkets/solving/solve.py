@@ -1,0 +1,165 @@
+"""Solve a CVXPY problem, and check the answer before anyone uses it."""
+
+import math
+import time
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cache
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from evmarkets.arrays import require
+from evmarkets.errors import InfeasibleError, InputError, SolveError, UnboundedError
+from evmarkets.solving.interfaces import ExclusivePairs, interface
+
+RESIDUAL_TOLERANCE = 1e-5  # relative to the constraint's terms; solvers aim for 1e-6 or better
+
+
+class Status(StrEnum):
+    PROVEN = "proven"
+    STOPPED_WITH_SOLUTION = "stopped_with_solution"
+    STOPPED_WITHOUT_SOLUTION = "stopped_without_solution"
+
+
+@dataclass(frozen=True)
+class SolveResult:
+    """How a solve ended. The decisions are in the problem's variables."""
+
+    status: Status
+    objective: float  # nan without a solution
+    bound: float  # no solution is better than this; infinite if the solver gave none
+    seconds: float
+    solver: str
+
+    @property
+    def gap(self) -> float:
+        """Distance from the objective to the bound, relative to the objective (or to 1)."""
+        if self.status is Status.STOPPED_WITHOUT_SOLUTION:
+            return math.inf
+        return abs(self.objective - self.bound) / max(1.0, abs(self.objective))
+
+
+def solve(
+    problem: cp.Problem,
+    solver: str | None = None,
+    *,
+    time_limit: float | None = None,
+    node_limit: int | None = None,
+    exclusive: ExclusivePairs = (),
+) -> SolveResult:
+    """Solve `problem` to a zero gap, or until a limit, and check every constraint's residual.
+
+    Without a `solver`, integer models go to SCIP, linear ones to HiGHS and the rest to Clarabel.
+    A limit is no error: the result's status tells. A node limit repeats exactly, a time limit
+    (in seconds) does not. `exclusive` holds pairs of vector variables for SCIP's SOS1 constraints.
+    """
+    name = solver_name(solver) if solver else _default_solver(problem, exclusive)
+    require(name == "SCIP" or not exclusive, f"SOS1 constraints need SCIP, not {name}")
+    options = _options(name, time_limit, node_limit)
+    started = time.perf_counter()
+    _forget_answer(problem)
+    try:
+        data, chain, inverse = problem.get_problem_data(
+            interface(name, problem, exclusive), solver_opts=dict(options)
+        )
+        raw = chain.solve_via_data(problem, data, solver_opts=options)
+        solution = chain.invert(raw, inverse)
+    except cp.SolverError as error:
+        raise SolveError(f"{name} cannot solve this problem: {error}") from None
+
+    status = _status(name, raw, solution.status)
+    objective = math.nan
+    if status is not Status.STOPPED_WITHOUT_SOLUTION:
+        problem.unpack(solution)
+        check_residuals(problem, name)
+        objective = float(problem.objective.value)
+
+    if status is Status.PROVEN:
+        bound = objective
+    else:  # solvers minimise, and know nothing of the objective's constant term
+        sense = -1 if isinstance(problem.objective, cp.Maximize) else 1
+        bound = sense * (_lower_bound(name, raw, problem) + float(inverse[-1]["offset"]))
+    return SolveResult(status, objective, bound, time.perf_counter() - started, name)
+
+
+@cache
+def solver_name(solver: str) -> str:
+    """CVXPY's name for an installed solver, given in any letter case."""
+    installed = cp.installed_solvers()
+    if solver.upper() not in installed:
+        raise InputError(f"solver {solver!r} is not installed; choose from {', '.join(installed)}")
+    return solver.upper()
+
+
+def check_residuals(problem: cp.Problem, solver: str) -> None:
+    """Raise a SolveError, and clear the variables, if their values break a constraint."""
+    for number, constraint in enumerate(problem.constraints):
+        if constraint.size == 0:
+            continue
+        miss = float(np.max(constraint.violation()))
+        if miss <= RESIDUAL_TOLERANCE:
+            continue
+        terms = [*constraint.args, *constraint.variables()]
+        sizes = np.abs(np.concatenate([np.ravel(term.value) for term in terms]))
+        if not miss <= RESIDUAL_TOLERANCE * sizes[np.isfinite(sizes)].max(initial=1.0):
+            _forget_answer(problem)
+            label = constraint.label or f"number {number}"
+            raise SolveError(f"{solver}'s answer breaks constraint {label} by {miss:g}")
+
+
+def _default_solver(problem: cp.Problem, exclusive: ExclusivePairs) -> str:
+    if exclusive or problem.is_mixed_integer():
+        return "SCIP"
+    return "HIGHS" if problem.is_lp() else "CLARABEL"
+
+
+def _options(name: str, time_limit: float | None, node_limit: int | None) -> dict[str, Any]:
+    options: dict[str, Any] = {"mip_rel_gap": 0.0} if name == "HIGHS" else {}
+    for limit, value, spellings in [
+        ("time_limit", time_limit, {"SCIP": "limits/time", "HIGHS": "time_limit"}),
+        ("node_limit", node_limit, {"SCIP": "limits/totalnodes", "HIGHS": "mip_max_nodes"}),
+    ]:
+        if value is not None:
+            require(value >= 0, f"{limit} must not be negative, but is {value}")
+            require(name in spellings, f"{limit} works with SCIP and HIGHS, not with {name}")
+            options[spellings[name]] = value
+    return options
+
+
+def _forget_answer(problem: cp.Problem) -> None:
+    """A failed solve must not leave the previous one's values to be read as its own."""
+    for variable in problem.variables():
+        variable.value = None
+    for constraint in problem.constraints:
+        for dual in constraint.dual_variables:
+            dual.value = None
+
+
+def _status(name: str, raw: Any, status: str) -> Status:
+    if status == cp.OPTIMAL:
+        return Status.PROVEN
+    if status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):
+        raise InfeasibleError(f"{name} finds the problem infeasible")
+    if status in (cp.UNBOUNDED, cp.UNBOUNDED_INACCURATE):
+        raise UnboundedError(f"{name} finds the problem unbounded")
+    if status == cp.settings.INFEASIBLE_OR_UNBOUNDED:
+        raise InfeasibleError(f"{name} finds the problem infeasible, or else unbounded")
+    if name == "SCIP" and raw["scip_status"].endswith("limit"):
+        found = "primal" in raw
+    elif name == "HIGHS" and status == cp.USER_LIMIT:
+        found = raw["info"].primal_solution_status == 2  # HiGHS's code for a feasible point
+    elif status in (cp.OPTIMAL_INACCURATE, cp.USER_LIMIT):
+        found = True
+    else:
+        raise SolveError(f"{name} failed with status {status}")
+    return Status.STOPPED_WITH_SOLUTION if found else Status.STOPPED_WITHOUT_SOLUTION
+
+
+def _lower_bound(name: str, raw: Any, problem: cp.Problem) -> float:
+    if name == "SCIP":
+        return float(raw["bound"])
+    if name == "HIGHS" and problem.is_mixed_integer():
+        return float(raw["info"].mip_dual_bound)
+    return -math.inf

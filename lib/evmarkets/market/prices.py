@@ -1,0 +1,64 @@
+"""Hourly prices of a two-settlement market."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from evmarkets.arrays import Floats, Ints, floats, require
+
+HOUR = pd.Timedelta(hours=1)
+
+
+@dataclass(frozen=True, eq=False)
+class MarketPrices:
+    """Day-ahead and real-time prices for consecutive hours."""
+
+    start: pd.DatetimeIndex  # (hours,) in the market's time zone, so a day may have 23 or 25
+    day_ahead: Floats  # (hours,) $/MWh
+    real_time: Floats  # (hours,) $/MWh
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "start", pd.DatetimeIndex(self.start))
+        require(self.start.tz is not None, "the hours of a price series need a time zone")
+        require_hourly(self.start)
+        for name in ("day_ahead", "real_time"):
+            object.__setattr__(self, name, floats(name, getattr(self, name), self.start.shape))
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def __getitem__(self, hours: slice) -> "MarketPrices":
+        return replace(
+            self,
+            start=self.start[hours],
+            day_ahead=self.day_ahead[hours],
+            real_time=self.real_time[hours],
+        )
+
+    @property
+    def clock(self) -> Ints:
+        """The local hour, 0 to 23, at which each interval starts."""
+        return np.asarray(self.start.hour, dtype=np.int64)
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame({"day_ahead": self.day_ahead, "real_time": self.real_time}, self.start)
+
+    def hourly_deviation(self) -> pd.DataFrame:
+        """The standard deviation of both prices for each clock hour, in $/MWh."""
+        return self.to_frame().groupby(self.clock).std(ddof=0).rename_axis("hour")
+
+
+def require_hourly(start: pd.DatetimeIndex) -> None:
+    """Name the first gap, repeat or step backward in a series of hours."""
+    require(len(start) > 0, "a price series needs at least one hour")
+    uneven = np.flatnonzero(start[1:] - start[:-1] != HOUR)
+    if uneven.size:
+        before, after = start[uneven[0]], start[uneven[0] + 1]
+        fault = "is repeated" if before == after else f"is followed by {after}"
+        require(False, f"hours must be consecutive, but {before} {fault}")
+
+
+def hours_of_year(year: int, zone: str) -> pd.DatetimeIndex:
+    """The start of every hour in a local calendar year."""
+    return pd.date_range(f"{year}-01-01", f"{year + 1}-01-01", freq="h", tz=zone, inclusive="left")

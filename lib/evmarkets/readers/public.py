@@ -1,0 +1,105 @@
+"""The series that the studies run on: from the public files, or stand-ins if there are none."""
+
+import json
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from evmarkets.errors import InputError
+from evmarkets.locations import DATA
+from evmarkets.market import MarketPrices, stand_in
+from evmarkets.market.prices import hours_of_year, require_hourly
+from evmarkets.readers import price_files
+from evmarkets.readers.sources import sha256, sources
+
+_PJM, _NEW_ENGLAND = price_files.read_pjm_settlements, price_files.read_new_england
+
+# A series is one year of one file.
+SERIES: dict[str, tuple[str, Callable[[Path], pd.DataFrame], int]] = {
+    "pjm_2017": ("prices/pjm_pepco_rt_da_monthly_lmps_2017.csv", _PJM, 2017),
+    "pjm_2018": ("prices/pjm_pepco_rt_da_monthly_lmps_2018.csv", _PJM, 2018),
+    "new_england_2013": ("prices/isone_ca_smd_hourly_2013.csv", _NEW_ENGLAND, 2013),
+    "new_england_2014": ("prices/isone_ca_smd_hourly_2014.csv", _NEW_ENGLAND, 2014),
+    "pjm_day_ahead_2014": (
+        "prices/pjm_da_system_energy_2011-2016.csv",
+        price_files.read_pjm_day_ahead,
+        2014,
+    ),
+}
+
+
+class PublicData:
+    """The files in `folder`, as `evmarkets fetch` writes it; without one, stand-ins from `seed`."""
+
+    def __init__(self, folder: str | Path | None = None, seed: int = 0) -> None:
+        self.folder = None if folder is None else Path(folder).expanduser()
+        self.seed = seed
+        self.hashes: dict[str, str] = {}  # of every file read so far
+        if self.folder is not None and not self.folder.is_dir():
+            raise InputError(f"{self.folder}: no such folder; `evmarkets fetch` makes one")
+
+    @property
+    def changed_files(self) -> list[str]:
+        """The files read so far that are not byte for byte the pinned ones."""
+        pinned = sources()
+        return [
+            file
+            for file, digest in self.hashes.items()
+            if file in pinned and digest != pinned[file].sha256
+        ]
+
+    def prices(self, market: str, *years: int) -> MarketPrices:
+        """Both prices of "pjm" (2017, 2018) or "new_england" (2013, 2014) for consecutive years."""
+        frames = []
+        for year in years:
+            name = _known(f"{market}_{year}")
+            if self.folder is None:
+                hours = hours_of_year(year, price_files.EASTERN)
+                drawn = stand_in.generate(self._statistics(name), hours, self._rng(name))
+                frames.append(drawn.to_frame())
+            else:
+                frames.append(self.series(name))
+        both = pd.concat(frames)
+        return MarketPrices(both.index, both["day_ahead"], both["real_time"])
+
+    def series(self, name: str) -> pd.DataFrame:
+        """One year of a public file, with every hour present once. It has no stand-in."""
+        file, reader, year = SERIES[_known(name)]
+        path = self._path(file)
+        frame = reader(path)
+        frame = frame[frame.index.year == year]
+        missing = hours_of_year(year, price_files.EASTERN).difference(frame.index)
+        try:
+            if len(missing):
+                raise InputError(f"{len(missing)} hours of {year} are missing, from {missing[0]}")
+            require_hourly(frame.index)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        return frame
+
+    def _path(self, file: str) -> Path:
+        if self.folder is None:
+            raise InputError(f"{file} has no stand-in: give the folder of the public files")
+        path = self.folder / file
+        if not path.is_file():
+            raise InputError(f"{path}: no such file; `evmarkets fetch` downloads it")
+        self.hashes[file] = sha256(path)
+        return path
+
+    def _statistics(self, name: str) -> dict[str, Any]:
+        path = DATA / "stand_ins.json"
+        self.hashes[path.name] = sha256(path)
+        return json.loads(path.read_text(encoding="utf-8"))[name]
+
+    def _rng(self, name: str) -> np.random.Generator:
+        return np.random.default_rng([self.seed, zlib.crc32(name.encode())])
+
+
+def _known(name: str) -> str:
+    if name not in SERIES:
+        raise InputError(f"no public series {name!r}; choose from {', '.join(SERIES)}")
+    return name

@@ -1,0 +1,3 @@
+from evmarkets.cli import main
+
+main(prog_name="evmarkets")

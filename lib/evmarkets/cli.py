@@ -1,0 +1,96 @@
+"""The command line. Each command imports what it needs, so that --help is quick."""
+
+import os
+import signal
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from evmarkets import __version__
+from evmarkets.errors import EvmarketsError, InputError
+
+
+class _Command(click.Command):
+    """One message and no traceback: exit 2 for bad input, 1 for a failure."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            raise
+        except (EvmarketsError, OSError) as error:
+            click.echo(f"error: {error}", err=True)
+            sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__)
+def main() -> None:
+    """Rerun publications on electricity pricing and EV flexibility, and see what holds."""
+
+
+@main.command(cls=_Command)
+@click.argument("studies", nargs=-1, metavar="[STUDY]...")
+@click.option(
+    "--profile",
+    type=click.Choice(["quick", "full"]),
+    default="quick",
+    show_default=True,
+    help="A sample, or the publication's size with more replicates.",
+)
+@click.option("--data", metavar="FOLDER", help="The public files. Without it, seeded stand-ins.")
+@click.option("--out", metavar="FOLDER", default="results", show_default=True, help="For results.")
+@click.option(
+    "-p",
+    "--parameter",
+    "assignments",
+    metavar="NAME=VALUE",
+    multiple=True,
+    help="Set a notebook parameter, in each study that has it.",
+)
+@click.option(
+    "--jobs",
+    type=click.IntRange(min=1),
+    metavar="N",
+    default=lambda: min(_cores(), 8),
+    help="Processes to use.  [default: the cores, up to 8]",
+)
+def reproduce(studies: tuple[str, ...], assignments: tuple[str, ...], **parameters: Any) -> None:
+    """Run the notebook of each STUDY, or of all, and write OUT/index.html."""
+    for assignment in assignments:
+        name, equals, value = assignment.partition("=")
+        if not equals:
+            raise InputError(f"-p takes NAME=VALUE, not {assignment!r}")
+        parameters[name.strip()] = value
+    for name in ("data", "out"):
+        if parameters[name] == "":
+            raise InputError(f"--{name} needs the name of a folder")
+
+    from evmarkets.runner.reproduce import reproduce as run
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
+    if run(studies, parameters):
+        sys.exit(1)
+
+
+@main.command(cls=_Command)
+@click.argument("folder", type=click.Path(file_okay=False, path_type=Path))
+@click.option("--mirror", metavar="URL", help="A server laid out as OWNER/REPOSITORY/COMMIT/PATH.")
+def fetch(folder: Path, mirror: str | None) -> None:
+    """Download the public data files into FOLDER, pinned by commit and sha256."""
+    if mirror is not None and not mirror.startswith(("http://", "https://")):
+        raise InputError(f"--mirror must start with http:// or https://, but is {mirror!r}")
+
+    from evmarkets.readers.fetch import fetch as download
+    from evmarkets.readers.sources import sources
+
+    failures = download(folder, sources().values(), mirror)
+    if failures:
+        raise EvmarketsError("\n  ".join(["some files could not be fetched:", *failures]))
+    click.echo(f"{len(sources())} files in {folder}")

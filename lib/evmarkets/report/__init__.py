@@ -1,0 +1,20 @@
+"""What a notebook uses to tell its story and keep its results."""
+
+from evmarkets.report.claims import mean_interval
+from evmarkets.report.plots import diagram, panels, plot_bars, plot_hours, plot_lines
+from evmarkets.report.prose import dollars, say, show_source, show_table
+from evmarkets.report.study import Study
+
+__all__ = [
+    "Study",
+    "diagram",
+    "dollars",
+    "mean_interval",
+    "panels",
+    "plot_bars",
+    "plot_hours",
+    "plot_lines",
+    "say",
+    "show_source",
+    "show_table",
+]

@@ -1,0 +1,31 @@
+"""An executed notebook as one HTML page that needs no network and no script."""
+
+from pathlib import Path
+
+from latex2mathml.converter import convert
+from nbconvert import HTMLExporter
+from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
+from nbformat import NotebookNode
+from pygments.formatters import HtmlFormatter
+
+TEMPLATES = Path(__file__).with_name("templates")
+
+
+class _MathML(IPythonRenderer):
+    def block_math(self, body: str) -> str:
+        return convert(body, display="block")
+
+    def inline_math(self, body: str) -> str:
+        return convert(body)
+
+
+def notebook_page(notebook: NotebookNode, title: str) -> str:
+    """Cells tagged `prose` show only their output, and those tagged `solution` are folded."""
+    markdown = MarkdownWithMath(renderer=_MathML(escape=False, exclude_anchor_links=True))
+    exporter = HTMLExporter(
+        template_file="notebook.html.j2",
+        extra_template_paths=[str(TEMPLATES)],
+        filters={"markdown_with_mathml": markdown.render},
+    )
+    resources = {"title": title, "code_style": HtmlFormatter().get_style_defs(".highlight")}
+    return exporter.from_notebook_node(notebook, resources)[0]

@@ -1,0 +1,80 @@
+"""A notebook's parameters: declared once, in its parameters cell, and checked before it runs."""
+
+import ast
+import difflib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
+
+from evmarkets.errors import InputError
+from evmarkets.locations import NOTEBOOKS
+from evmarkets.report.manifest import load_manifest
+
+PROFILES = ("quick", "full")
+_TYPES = {"int": int, "float": float, "bool": bool, "str": str}
+_COMMON_LIMITS = {"seed": {"ge": 0}, "jobs": {"ge": 1}}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    kind: type
+    optional: bool
+    limits: Mapping[str, Any]
+
+    def parse(self, value: Any) -> Any:
+        """The value as its declared type; text from a command line is converted."""
+        if self.optional and (value is None or value in ("None", "none")):
+            return None
+        kind: Any = Annotated[self.kind, Field(**self.limits)]
+        try:
+            parsed = TypeAdapter(kind, config=ConfigDict(allow_inf_nan=False)).validate_python(
+                value
+            )
+        except ValidationError as error:
+            cause = error.errors()[0]["msg"].replace("Input should", "it should")
+            raise InputError(f"parameter {self.name} is {value!r}, but {cause}") from None
+        if self.name == "profile" and parsed not in PROFILES:
+            raise InputError(f"parameter profile is {value!r}, but it should be quick or full")
+        if self.name == "solver" and parsed is not None:
+            from evmarkets.solving.solve import solver_name  # CVXPY is slow to load
+
+            return solver_name(parsed)
+        return parsed
+
+
+def declared_parameters(study: str) -> dict[str, Parameter]:
+    """Read lines of the form `name: int = 0` or `name: str | None = None`."""
+    limits = _COMMON_LIMITS | load_manifest(study).limits
+    cells = json.loads((NOTEBOOKS / f"{study}.ipynb").read_text(encoding="utf-8"))["cells"]
+    tagged = [cell for cell in cells if "parameters" in cell["metadata"].get("tags", [])]
+    parameters = {}
+    for line in ast.parse("".join(tagged[0]["source"])).body:
+        if isinstance(line, ast.AnnAssign):
+            name = ast.unparse(line.target)
+            kind, *alternatives = ast.unparse(line.annotation).split(" | ")
+            optional = "None" in alternatives
+            parameters[name] = Parameter(name, _TYPES[kind], optional, limits.get(name, {}))
+    return parameters
+
+
+def assign_parameters(studies: list[str], given: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """Give each study the values that it declares. Every name must be declared by at least one."""
+    declared = {study: declared_parameters(study) for study in studies}
+    known = sorted({name for parameters in declared.values() for name in parameters})
+    for name in given:
+        if name not in known:
+            guess = "".join(
+                f" Did you mean {g}?" for g in difflib.get_close_matches(name, known, 1)
+            )
+            raise InputError(
+                f"unknown parameter {name!r}.{guess} "
+                f"The parameters of {', '.join(studies)} are: {', '.join(known)}"
+            )
+    return {
+        study: {name: own[name].parse(value) for name, value in given.items() if name in own}
+        for study, own in declared.items()
+    }

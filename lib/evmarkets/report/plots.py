@@ -1,0 +1,131 @@
+"""One plot style: colours after Okabe and Ito, told apart by line style too, and units on axes."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from cycler import cycler
+from matplotlib import dates
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+LINES = ["-", "--", "-.", ":", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)), (0, (1, 3))]
+STYLE = {
+    "axes.prop_cycle": cycler(color=COLOURS) + cycler(linestyle=LINES),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlesize": 11,
+    "axes.titlelocation": "left",
+    "figure.constrained_layout.use": True,
+    "font.size": 10,
+    "grid.color": "#e6e6e6",
+    "image.cmap": "viridis",
+    "legend.frameon": False,
+    "lines.linewidth": 1.8,
+}
+
+
+def use_style() -> None:
+    mpl.rcParams.update(STYLE)  # type: ignore[arg-type]
+
+
+def panels(
+    titles: Sequence[str], *, columns: int = 2, height: float = 3.6, sharey: bool = False
+) -> tuple[Figure, list[Axes]]:
+    """A figure with one titled panel for each title, `columns` to a row."""
+    use_style()
+    columns = min(columns, len(titles))
+    rows = -(-len(titles) // columns)
+    figure = Figure(figsize=(7.5 if columns == 1 else 10.5, height * rows))
+    axes = list(figure.subplots(rows, columns, squeeze=False, sharey=sharey).ravel())
+    for spare in axes[len(titles) :]:
+        spare.remove()
+    for ax, title in zip(axes, titles, strict=False):
+        ax.set_title(title)
+    return figure, axes[: len(titles)]
+
+
+def plot_lines(ax: Axes, frame: pd.DataFrame, x: str, y: str, *, markers: bool = False) -> None:
+    """A line for each column against the index. `x` and `y` name the axes, with their units."""
+    for name, marker in zip(frame, itertools.cycle("os^Dv<>"), strict=False):
+        ax.plot(frame.index, frame[name], label=name, marker=marker if markers else "", ms=4)
+    ax.set(xlabel=x, ylabel=y)
+    _thousands(ax.yaxis)
+
+
+def plot_hours(ax: Axes, frame: pd.DataFrame, y: str) -> None:
+    """A step line for each column of a frame indexed by the start of each hour."""
+    hours = pd.DatetimeIndex(frame.index)
+    edges = hours.append(hours[-1:] + pd.Timedelta(hours=1))
+    for name in frame:
+        values = np.r_[frame[name], frame[name].iloc[-1]]
+        ax.plot(edges, values, label=name, drawstyle="steps-post")
+    step = 6 if len(hours) < 30 else 12
+    ax.xaxis.set_major_locator(dates.HourLocator(range(0, 24, step), tz=hours.tz))
+    ax.xaxis.set_major_formatter(dates.DateFormatter("%H:%M", tz=hours.tz))
+    first, last = hours[0], hours[-1]
+    ax.set(xlabel=f"Local time, {first.day} {first:%b} to {last.day} {last:%b %Y} (h)", ylabel=y)
+    _thousands(ax.yaxis)
+
+
+def plot_bars(ax: Axes, frame: pd.DataFrame, x: str) -> None:
+    """A group of horizontal bars for each row, one bar a column."""
+    width = 0.8 / frame.shape[1]
+    for number, name in enumerate(frame):
+        places = np.arange(len(frame)) - 0.4 + (number + 0.5) * width
+        hatch = ["", "///", "...", "xx"][number % 4]
+        colour = COLOURS[number % len(COLOURS)]
+        ax.barh(places, frame[name], width, label=name, color=colour, hatch=hatch, ec="white", lw=0)
+    ax.axvline(0, color="black", linewidth=0.8, linestyle="-")
+    ax.set_yticks(np.arange(len(frame)), [str(label) for label in frame.index])
+    ax.set(xlabel=x, ylim=(len(frame) - 0.5, -0.5))
+    ax.grid(axis="y", visible=False)
+    _thousands(ax.xaxis)
+
+
+def diagram(
+    boxes: Mapping[str, tuple[float, float]],
+    links: Mapping[str, Sequence[tuple[str, str]]],
+    *,
+    height: float = 3.6,
+) -> Figure:
+    """Labelled boxes at (x, y), joined by one style of line for each named kind of link."""
+    figure, (ax,) = panels([""], height=height)
+    for number, (kind, pairs) in enumerate(links.items()):
+        shift = 0.05 * (number - (len(links) - 1) / 2)  # so that parallel links stay apart
+        for ends in pairs:
+            x, y = np.array([boxes[end] for end in ends], dtype=float).T
+            across = np.array([y[0] - y[1], x[1] - x[0]]) / np.hypot(*np.diff([x, y]).ravel())
+            style = {"color": COLOURS[number], "linestyle": LINES[number], "label": kind}
+            ax.plot(x + shift * across[0], y + shift * across[1], **style)  # type: ignore[arg-type]
+    frame = {"boxstyle": "round,pad=0.5", "facecolor": "#f3f6f9", "edgecolor": "#444444"}
+    for label, place in boxes.items():
+        ax.text(*place, label, ha="center", va="center", bbox=frame, fontsize=9, in_layout=False)
+    ax.margins(0.14)
+    ax.set_axis_off()
+    return figure
+
+
+def finish_figure(figure: Figure, note: str) -> None:
+    """Add one legend for all panels, and a footnote on where the data come from."""
+    handles: dict[str, Artist] = {}
+    for ax in figure.axes:
+        if ax.get_legend() is None:
+            artists, labels = ax.get_legend_handles_labels()
+            handles.update(zip(labels, artists, strict=True))
+    if len(handles) > 1 and not figure.legends:
+        columns = len(handles) if sum(map(len, handles)) < 9 * figure.get_figwidth() - 20 else 3
+        figure.legend(handles.values(), handles, loc="outside upper center", ncols=columns)
+    if note:
+        figure.supxlabel(note, x=0.995, ha="right", fontsize=8, color="#555555")
+
+
+def _thousands(axis: "mpl.axis.Axis") -> None:
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}".replace("-", "−")))

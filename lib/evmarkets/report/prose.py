@@ -1,0 +1,61 @@
+"""Text, tables and source code for the reader of a notebook."""
+
+import html
+import inspect
+import math
+import textwrap
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pandas as pd
+from IPython.display import HTML, Markdown, display
+
+
+def say(text: str) -> None:
+    """Show Markdown that was built from results. In it `$` is money and `<` is text."""
+    plain = html.escape(textwrap.dedent(text).strip(), quote=False)
+    display(Markdown(plain.replace("$", r"<span>\$</span>")))
+
+
+def dollars(amount: float, decimals: int = 0) -> str:
+    """As $1,234 or −$1,234."""
+    rounded = round(amount, decimals)
+    return f"{'−' if rounded < 0 else ''}${abs(rounded):,.{decimals}f}"
+
+
+def number(value: Any) -> str:
+    """Four digits or all before the point, with separators. A missing value is blank."""
+    if isinstance(value, list):
+        return ", ".join(map(number, value))
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return str(value)
+    rounded = round(value, 9) + 0  # no trace of solver noise, and no negative zero
+    return (f"{rounded:,.0f}" if abs(rounded) >= 1000 else f"{rounded:.4g}").replace("-", "−", 1)
+
+
+def show_source(*functions: Callable[..., Any]) -> None:
+    """Show the library's own code, so that what is read is what runs."""
+    source = "\n\n".join(textwrap.dedent(inspect.getsource(each)) for each in functions)
+    display(Markdown(f"```python\n{source}```"))
+
+
+def show_table(frame: pd.DataFrame, formats: str | Mapping[str, str] | None = None) -> None:
+    """Show every row, with one format such as "{:.1%}" for all columns or one for each of some."""
+    for axis in ("index", "columns"):
+        names = [name and html.escape(str(name)) for name in getattr(frame, axis).names]
+        frame = frame.rename_axis(names, axis=axis)
+    styled = frame.style.format(lambda value: html.escape(number(value)))
+    for column in frame:
+        spec = formats if isinstance(formats, str) else (formats or {}).get(column)
+        if spec:
+            styled = styled.format(spec, subset=[column], na_rep="", escape="html")
+    text = [column for column in frame if not pd.api.types.is_numeric_dtype(frame[column])]
+    styled = styled.set_properties(subset=text, **{"text-align": "left"})
+    styled = styled.format_index(escape="html").format_index(escape="html", axis="columns")
+    if isinstance(frame.index, pd.RangeIndex) and frame.index.name is None:
+        styled = styled.hide()
+    display(
+        HTML(styled.to_html(table_attributes='class="dataframe tex2jax_ignore mathjax_ignore"'))
+    )

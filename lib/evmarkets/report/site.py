@@ -1,0 +1,55 @@
+"""index.html: every study in a folder of results, with its claims and figures."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from evmarkets.errors import InputError
+from evmarkets.report.claims import VERDICTS
+from evmarkets.report.folder import FORMAT_VERSION, read_run, scratch_in
+from evmarkets.report.notebook_page import TEMPLATES
+from evmarkets.report.prose import number
+
+_MARK = b'<meta name="generator" content="evmarkets">'
+
+
+def check_index_replaceable(out: Path) -> None:
+    index = out / "index.html"
+    if index.exists() and not (index.is_file() and _MARK in index.read_bytes()):
+        raise InputError(f"{index} was not written by evmarkets; choose another folder")
+
+
+def write_index(out: Path, failures: Mapping[str, str]) -> Path:
+    """Studies from earlier runs stay listed. `failures` has a message for each that just failed."""
+    studies, notices = [], dict(failures)
+    for path in sorted(out.iterdir()):
+        run = read_run(path)
+        if run is not None and run["format_version"] == FORMAT_VERSION:
+            try:
+                studies.append(_summary(path, run))
+            except (OSError, ValueError, KeyError) as error:
+                notices.setdefault(path.name, f"its stored results cannot be read: {error}")
+    environment = jinja2.Environment(loader=jinja2.FileSystemLoader(TEMPLATES), autoescape=True)
+    environment.filters["number"] = number
+    page = environment.get_template("index.html.j2").render(
+        studies=studies, failures=notices, verdicts=VERDICTS
+    )
+    with scratch_in(out) as scratch:
+        (scratch / "index.html").write_text(page, encoding="utf-8")
+        (scratch / "index.html").replace(out / "index.html")
+    return out / "index.html"
+
+
+def _summary(path: Path, run: dict[str, Any]) -> dict[str, Any]:
+    claims = pd.read_csv(path / "claims.csv")
+    return {
+        "folder": path.name,
+        "run": run,
+        "profile": run["parameters"]["profile"],
+        "files": [name for name in run["files"] if (path / name).is_file()],
+        "claims": claims.to_dict("records"),
+        "counts": claims["verdict"].value_counts().to_dict(),
+    }

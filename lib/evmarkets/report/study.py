@@ -1,0 +1,173 @@
+"""One run of a notebook: its inputs, and the results that it collects and writes at the end."""
+
+import io
+import math
+import platform
+import re
+import time
+from collections.abc import Mapping
+from dataclasses import astuple, fields, replace
+from importlib import metadata
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import pandas as pd
+from IPython.display import Image, display
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from evmarkets import __version__
+from evmarkets.arrays import require
+from evmarkets.readers import PublicData
+from evmarkets.report import folder, plots
+from evmarkets.report.claims import VERDICTS, Claim, judge, load_printed
+from evmarkets.report.manifest import load_assumptions, load_manifest
+from evmarkets.report.parameters import declared_parameters
+from evmarkets.report.prose import show_table
+
+PACKAGES = ("cvxpy", "highspy", "numba", "numpy", "pandas", "pyscipopt", "scikit-learn", "scipy")
+
+
+class Study:
+    """`values` holds the notebook's parameters; its `globals()` will do.
+
+    `parameters` has them checked, with the profile's sizes filled in, `assumed` has the values in
+    data/STUDY/assumptions.toml, and `data` gives the public series or their stand-ins.
+    """
+
+    def __init__(self, name: str, values: Mapping[str, Any]) -> None:
+        self.name = name
+        self._manifest = load_manifest(name)
+        given = {key: each.parse(values[key]) for key, each in declared_parameters(name).items()}
+        sizes = getattr(self._manifest, given["profile"])
+        self.parameters = SimpleNamespace(
+            **{key: sizes.get(key) if value is None else value for key, value in given.items()}
+        )
+        self._assumptions = load_assumptions(name)
+        self.assumed = SimpleNamespace(**{k: each.value for k, each in self._assumptions.items()})
+        self.data = PublicData(given["data"], given["seed"])
+        self.metrics: dict[str, float] = {}
+        self._printed = load_printed(name)
+        self._claims: dict[tuple[str, str], Claim] = {}
+        self._files: dict[str, bytes] = {}
+        self._started = time.perf_counter()
+        if given["out"] is not None:
+            folder.check_replaceable(Path(given["out"]) / name)
+        plots.use_style()
+
+    @property
+    def on_stand_ins(self) -> bool:
+        return self.data.folder is None
+
+    def paper(self, claim: str) -> float:
+        """The printed number of a claim."""
+        return self._printed[claim].paper
+
+    def figure(self, item: str, figure: Figure, plotted: pd.DataFrame | None = None) -> None:
+        """Show a figure, and keep it with the numbers in it. A drawing has none."""
+        note = self._manifest.credit
+        if self.on_stand_ins:
+            note = "Stand-in data: generated from statistics of the public files, not observed."
+        plots.finish_figure(figure, "" if plotted is None else note)
+        png = io.BytesIO()
+        figure.savefig(png, format="png", dpi=110, metadata={"Software": None})
+        self._keep(item, "png", png.getvalue())
+        if plotted is not None:
+            self._keep(item, "csv", folder.csv_bytes(plotted))
+        known = self._manifest.items.get(item)
+        display(Image(png.getvalue(), alt=known.shows if known else item.replace("_", " ")))
+
+    def table(
+        self, item: str, frame: pd.DataFrame, formats: str | Mapping[str, str] | None = None
+    ) -> None:
+        """Show a table and keep it."""
+        self._keep(item, "csv", folder.csv_bytes(frame))
+        show_table(frame, formats)
+
+    def measure(self, **metrics: float) -> None:
+        """Keep named numbers for metrics.json."""
+        for name, value in metrics.items():
+            require(math.isfinite(value), f"metric {name} is {value}")
+            self.metrics[name] = float(value)
+
+    def claim(self, name: str, ours: ArrayLike | None = None, case: str = "", **facts: Any) -> None:
+        """Judge a printed result by our value, or by one value for each replicate.
+
+        `case` tells apart several checks of one result, and `facts` fill in the reason's text.
+        """
+        printed = self._printed[name]
+        if printed.basis == "same_inputs" and self.data.changed_files:
+            printed = printed.model_copy(update={"basis": "stand_ins"})
+        claim = judge(printed, ours, case, **facts)
+        if self.on_stand_ins and printed.basis in ("stand_ins", "fitted"):
+            claim = replace(claim, why=f"{claim.why} This run is on generated stand-in data.")
+        self._claims[name, case] = claim
+
+    @property
+    def claims(self) -> pd.DataFrame:
+        """The claims so far, in the order of claims.toml."""
+        order = list(self._printed)
+        keys = sorted(self._claims, key=lambda key: order.index(key[0]))
+        rows = [astuple(self._claims[key]) for key in keys]
+        return pd.DataFrame(rows, columns=[field.name for field in fields(Claim)])
+
+    @property
+    def verdict_counts(self) -> str:
+        """As "3 reproduced, 1 differs"."""
+        counts = self.claims["verdict"].value_counts()
+        return ", ".join(f"{counts[name]} {name}" for name in VERDICTS if name in counts)
+
+    def show_assumptions(self) -> None:
+        rows = [
+            (each.what, vars(self.parameters).get(name, each.value), each.reason)
+            for name, each in self._assumptions.items()
+        ]
+        show_table(pd.DataFrame(rows, columns=["Assumption", "Value", "Reason"], dtype=object))
+
+    def finish(self) -> None:
+        """Check that nothing is missing, and write OUT/STUDY if the parameter `out` is set."""
+        suffixes = {"figure": ["png", "csv"], "table": ["csv"], "drawing": ["png"]}
+        items = self._manifest.items
+        due = [f"{item}.{suffix}" for item in items for suffix in suffixes[items[item].kind]]
+        judged = {name for name, _ in self._claims}
+        missing = [file for file in due if file not in self._files]
+        missing += [f"claim {name}" for name in self._printed if name not in judged]
+        require(not missing, f"{self.name} is not whole: it lacks {', '.join(missing)}")
+        if self.parameters.out is None:
+            return
+        files = self._files | {
+            "claims.csv": folder.csv_bytes(self.claims),
+            "metrics.json": folder.json_bytes(self.metrics),
+        }
+        files["run.json"] = folder.json_bytes(self._record([*files, "run.json"]))
+        out = Path(self.parameters.out)
+        with folder.scratch_in(out) as scratch:
+            staged = scratch / self.name
+            staged.mkdir()
+            for name, content in files.items():
+                (staged / name).write_bytes(content)
+            folder.publish(staged, out / self.name)
+
+    def _keep(self, item: str, suffix: str, content: bytes) -> None:
+        require(re.fullmatch(r"\w+", item) is not None, f"{item!r} cannot name a file")
+        self._files[f"{item}.{suffix}"] = content
+
+    def _record(self, files: list[str]) -> dict[str, Any]:
+        """No folder is recorded: the hashes say what was read, on any machine."""
+        parameters = {k: v for k, v in vars(self.parameters).items() if k not in ("data", "out")}
+        source = "modified" if self.data.changed_files else "public"
+        return {
+            "format_version": folder.FORMAT_VERSION,
+            "study": self.name,
+            "title": self._manifest.title,
+            "publication": self._manifest.publication,
+            "parameters": parameters,
+            "seeds": [self.parameters.seed],
+            "data": "stand-in" if self.on_stand_ins else source,
+            "data_hashes": dict(sorted(self.data.hashes.items())),
+            "versions": {"evmarkets": __version__, "python": platform.python_version()}
+            | {package: metadata.version(package) for package in PACKAGES},
+            "seconds": round(time.perf_counter() - self._started, 1),
+            "files": files,
+        }

@@ -1,0 +1,1 @@
+"""The job behind `evmarkets reproduce`. Use it through the command: nothing here is public."""

@@ -1,0 +1,1 @@
+"""Fast paths timed beside their reference models: python -m benchmarks [NAME ...]"""

@@ -1,0 +1,39 @@
+"""How every benchmark is timed and reported."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class Timed(Generic[Value]):
+    seconds: float
+    value: Value
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The same work done both ways, with answers that were checked to be equal."""
+
+    work: str
+    baseline: str
+    baseline_seconds: float
+    our_seconds: float
+    goal: float | None = None  # the least ratio that we aim for
+
+    @property
+    def ratio(self) -> float:
+        return self.baseline_seconds / self.our_seconds
+
+
+def best_of(repeats: int, work: Callable[[], Value]) -> Timed[Value]:
+    """The quickest of several runs, which leaves out compiling and a busy machine."""
+    runs = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        value = work()
+        runs.append(Timed(time.perf_counter() - started, value))
+    return min(runs, key=lambda run: run.seconds)

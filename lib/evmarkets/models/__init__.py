@@ -1,0 +1,1 @@
+"""One subpackage a model. None imports another, reads a file or draws."""

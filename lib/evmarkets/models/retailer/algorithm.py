@@ -1,0 +1,133 @@
+"""Algorithm 1: users take turns to answer an aggregate profile, before the day and in each hour."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+from numpy.lib.stride_tricks import sliding_window_view
+
+from evmarkets.arrays import Floats, Ints, require
+from evmarkets.flex.kernel import Bounds, cheapest, workspace
+from evmarkets.models.retailer.setting import LOOKBACK, Day
+
+
+@dataclass(frozen=True)
+class Rules:
+    """Algorithm 1's settings, as in the paper, and three corrections that are on by default."""
+
+    cap_battery: bool = True  # add the upper bound that (12) lacks
+    always_track: bool = True  # in (16), let b turn the altering term alone
+    true_average: bool = True  # divide (14) by the sum of its weights, not by K
+    tracking_weight: float = 0.5  # λ
+    window: int = 3  # K
+    unit_kwh: float = 1000.0  # the unit of load in (16): MWh
+    sweeps: int = 1  # most rounds over all users, each time that they replan
+
+    def __post_init__(self) -> None:
+        require(0 <= self.tracking_weight <= 1, "tracking_weight must be between 0 and 1")
+        require(1 <= self.window <= LOOKBACK, f"window must be from 1 to {LOOKBACK} hours")
+        require(self.unit_kwh > 0, "unit_kwh must be positive")
+        require(self.sweeps >= 1, "sweeps must be at least 1")
+
+
+CORRECTED = Rules()
+PRINTED = Rules(cap_battery=False, always_track=False, true_average=False)
+
+
+def price_threshold(day: Day, rules: Rules) -> Floats:
+    """γ of (14) and (15) for each slot: a σ-weighted mean of its own price and the K before."""
+
+    def last_hours(before: Floats, during: Floats) -> Floats:
+        return sliding_window_view(np.r_[before[-rules.window :], during], rules.window + 1)
+
+    price = last_hours(day.earlier.real_time, day.prices.real_time)
+    deviation = last_hours(day.deviation[day.earlier.clock], day.deviation[day.prices.clock])
+    require(deviation > 0, "(15) needs a real-time price that varied at every hour of the day")
+    weight = deviation / deviation[:, :1]  # (15)
+    divisor = weight.sum(axis=1) if rules.true_average else rules.window
+    return (weight * price).sum(axis=1) / divisor  # (14)
+
+
+def algorithm_1(day: Day, rules: Rules = CORRECTED, *, alter: bool = True) -> Floats:
+    """Each user's power in kW, (users, slots): shaped by P1, then altered hourly by P2."""
+    users = Negotiation(day, rules)
+    users.shape()
+    if alter:
+        directions = np.sign(day.prices.real_time - price_threshold(day, rules))
+        for now, direction in enumerate(directions):
+            if direction != 0:
+                users.alter(now, int(direction))
+    return users.plans
+
+
+class Negotiation:
+    """The users' plans, which start uncontrolled, and the one profile that the retailer holds."""
+
+    def __init__(self, day: Day, rules: Rules = CORRECTED) -> None:
+        self._rules = rules
+        self._envelope = day.envelope if rules.cap_battery else day.printed_envelope
+        self.plans = day.uncontrolled.copy()  # (users, slots) kW
+        self.imbalance = day.load(self.plans) - day.purchase  # (slots,) kW
+
+    @property
+    def potential(self) -> float:
+        """In kW². A user's change of plan moves this by just what it moves that user's (8)."""
+        return float(self.imbalance @ self.imbalance - np.sum(self.plans**2)) / 2
+
+    def shape(self) -> int:
+        """Lines 3 to 11, P1. Returns how many users changed their plan in the last sweep."""
+        return self._settle(0, tracking=1.0, altering=0.0)
+
+    def alter(self, now: int, direction: int) -> int:
+        """Lines 21 to 29, P2 in slot `now` with b = `direction`. Returns as `shape` does."""
+        rules = self._rules
+        require(0 <= now < len(self.imbalance), f"the day has no slot {now}")
+        tracking = rules.tracking_weight * (1 if rules.always_track else direction)
+        altering = (1 - rules.tracking_weight) * direction * rules.unit_kwh
+        return self._settle(now, float(tracking), float(altering))
+
+    def _settle(self, now: int, tracking: float, altering: float) -> int:
+        bounds, windows = self._envelope._bounds, self._envelope._windows
+        for _ in range(self._rules.sweeps):
+            changed = _sweep(bounds, windows, self.plans, self.imbalance, now, tracking, altering)
+            if not changed:
+                break
+        return changed
+
+
+@njit(cache=True)
+def _sweep(
+    bounds: Bounds,
+    windows: Ints,
+    plans: Floats,
+    imbalance: Floats,
+    now: int,
+    tracking: float,
+    altering: float,
+) -> int:
+    """One turn for each user. P1 and P2 are linear, so each is a cheapest schedule at a signal."""
+    slots = len(imbalance)
+    signal, proposal, offers = np.empty(slots), np.empty(slots), workspace(slots)
+    changed = 0
+    for user in range(len(plans)):
+        start, stop = max(now, windows[user, 0]), windows[user, 1]
+        if start >= stop:
+            continue
+        # The retailer sends the aggregate profile without this user, (13).
+        for slot in range(start, stop):
+            signal[slot] = tracking * (imbalance[slot] - plans[user, slot])
+        signal[start] += altering if start == now else 0.0
+
+        # The user answers from its own bounds alone, and keeps a plan that is already as good.
+        drawn = gain = 0.0
+        for slot in range(windows[user, 0], start):
+            drawn += plans[user, slot]
+        cheapest(bounds, user, start, stop, drawn, signal, signal, proposal, offers)
+        for slot in range(start, stop):
+            gain += signal[slot] * (plans[user, slot] - proposal[slot])
+        if gain > 1e-7:
+            changed += 1
+            for slot in range(start, stop):
+                imbalance[slot] += proposal[slot] - plans[user, slot]
+                plans[user, slot] = proposal[slot]
+    return changed

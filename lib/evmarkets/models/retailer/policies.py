@@ -1,0 +1,41 @@
+"""What Algorithm 1 is compared with. Each gives the users' power in kW, (users, slots)."""
+
+from typing import Literal
+
+import numpy as np
+
+from evmarkets.arrays import Floats, require
+from evmarkets.flex import cheapest_schedule, replanned_schedule
+from evmarkets.models.retailer.ledger import LOSSLESS, Losses
+from evmarkets.models.retailer.setting import Day
+
+
+def uncontrolled(day: Day) -> Floats:
+    """Every vehicle charges at full power from its arrival."""
+    return day.uncontrolled
+
+
+def perfect_foresight(day: Day, losses: Losses = LOSSLESS) -> Floats:
+    """The cheapest schedule at the real-time prices that will come: no policy can save more."""
+    return cheapest_schedule(day.envelope, *losses.battery_prices(day.prices.real_time))
+
+
+def replanning(
+    day: Day,
+    losses: Losses = LOSSLESS,
+    forecast: Literal["fitted", "hour_late", "day_ahead"] = "fitted",
+) -> Floats:
+    """Each hour, every user plans the rest of its stay on a forecast, and carries out one hour.
+
+    As in the paper, an hour's price is known as the hour starts, except under "hour_late".
+    "day_ahead" takes the day-ahead prices as the forecast for the later hours.
+    """
+    now, slot = np.indices((len(day.prices),) * 2)
+    lead = np.maximum(slot - now, 0)
+    outlooks = {
+        "fitted": day.forecast[now + 1, lead],
+        "hour_late": day.forecast[now, lead + 1],
+        "day_ahead": np.where(lead > 0, day.prices.day_ahead[slot], day.prices.real_time[now]),
+    }
+    require(forecast in outlooks, f"forecast must be one of {', '.join(outlooks)}")
+    return replanned_schedule(day.envelope, *losses.battery_prices(outlooks[forecast]))

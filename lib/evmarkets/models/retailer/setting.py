@@ -1,0 +1,137 @@
+"""The retailer's world: its customers, a year of prices, and one day of both."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+
+from evmarkets.arrays import Floats, Ints, floats, require
+from evmarkets.flex import Envelope, Fleet, Travel, commuter_fleet, uncontrolled_schedule
+from evmarkets.market import MarketPrices, PriceForecast
+
+LOOKBACK = 24  # hours before a day that the threshold may use
+
+
+@dataclass(frozen=True, eq=False)
+class Customers:
+    """Households with one vehicle each. The defaults are the paper's."""
+
+    travel: Travel
+    household_kw: Floats  # (24,) mean load of one home by clock hour
+    users: int = 1000
+    battery_kwh: float = 24.0
+    max_kw: float = 1.8
+    reserve: float = 0.2  # share of the battery that V2G must leave, (12)
+    purchase_error: float = 0.2  # half-width of the uniform error, (24)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "household_kw", floats("household_kw", self.household_kw, (24,)))
+        for name in ("users", "battery_kwh", "max_kw"):
+            require(getattr(self, name) > 0, f"{name} must be positive")
+        for name in ("reserve", "purchase_error"):
+            require(0 <= getattr(self, name) <= 1, f"{name} must be between 0 and 1")
+
+
+@dataclass(frozen=True, eq=False)
+class Day:
+    """Noon to noon, so that no stay is cut at midnight. It has 23, 24 or 25 hourly slots."""
+
+    prices: MarketPrices
+    earlier: MarketPrices  # the 24 hours before
+    deviation: Floats  # (24,) last year's real-time σ by clock hour, (2)
+    forecast: Floats  # (slots + 1, 26) as PriceForecast.predict, from the hour before the day
+    fleet: Fleet
+    household: Floats  # (slots,) kW of all homes
+    bid_error: Floats  # (slots,) the relative error u of (23)
+
+    @property
+    def date(self) -> date:
+        """A day is named for the morning on which it ends."""
+        return self.prices.start[-1].date()
+
+    @cached_property
+    def envelope(self) -> Envelope:
+        """(9) to (12), and no battery above full."""
+        return self.fleet.envelope(len(self.prices))
+
+    @cached_property
+    def printed_envelope(self) -> Envelope:
+        """(9) to (12) alone: nothing keeps a battery from overfilling."""
+        return replace(self.fleet, headroom_kwh=np.inf).envelope(len(self.prices))
+
+    @cached_property
+    def uncontrolled(self) -> Floats:
+        """(users, slots) kW when every vehicle charges on arrival."""
+        return uncontrolled_schedule(self.envelope)
+
+    @cached_property
+    def purchase(self) -> Floats:
+        """(slots,) kW cleared day-ahead, (23)."""
+        return self.load(self.uncontrolled) * (1 + self.bid_error)
+
+    def load(self, schedule: Floats) -> Floats:
+        """(slots,) kW of homes and vehicles together."""
+        return self.household + schedule.sum(axis=0)
+
+    def cost(self, load: Floats, purchase: Floats | None = None) -> float:
+        """(7) in $: the purchase at day-ahead prices, and the imbalance at real-time prices."""
+        bought = self.purchase if purchase is None else purchase
+        return float(self.prices.day_ahead @ bought + self.prices.real_time @ (load - bought)) / 1e3
+
+
+class Year:
+    """The days that end in `year`. σ and the forecast are fitted to the hours before the first."""
+
+    def __init__(self, prices: MarketPrices, year: int) -> None:
+        # A day runs from one noon to the next; one that ends at noon on 1 January counts.
+        noons = np.flatnonzero(prices.clock == 12)
+        ends = np.flatnonzero(prices.start[noons[1:]].year == year)
+        require(len(ends) > 0, f"the prices hold no day from noon to noon that ends in {year}")
+        self.prices = prices
+        self._edges: Ints = noons[ends[0] : ends[-1] + 2]
+        require(self._edges[0] >= 24 * 14, f"the prices need at least 14 days before {year}")
+        self.history = prices[: self._edges[0]]
+        self._deviation = self.history.hourly_deviation()["real_time"].to_numpy()
+        self._forecast = PriceForecast.fit(self.history).predict(prices)
+
+    def __len__(self) -> int:
+        return len(self._edges) - 1
+
+    @property
+    def spike_day(self) -> int:
+        """The day on which the real-time price most exceeds the day-ahead price."""
+        hours = self.prices[self._edges[0] : self._edges[-1]]
+        peak = self._edges[0] + np.argmax(hours.real_time - hours.day_ahead)
+        return int(np.searchsorted(self._edges, peak, side="right")) - 1
+
+    def spread_days(self, count: int) -> list[int]:
+        """`count` days, evenly spaced through the year."""
+        require(1 <= count <= len(self), f"days must be from 1 to {len(self)}, not {count}")
+        return ((np.arange(count) + 0.5) * len(self) / count).astype(int).tolist()
+
+    def day(self, number: int, customers: Customers, seed: int = 0, replicate: int = 0) -> Day:
+        """Day `number`, from 0, with its own draw of the fleet and of the purchase."""
+        require(0 <= number < len(self), f"the year has days 0 to {len(self) - 1}, not {number}")
+        start, stop = self._edges[number : number + 2]
+        prices = self.prices[start:stop]
+        rng = np.random.default_rng([seed, replicate, number])
+        bid_error = customers.purchase_error * rng.uniform(-1, 1, len(prices))
+        fleet = commuter_fleet(
+            customers.travel,
+            customers.users,
+            rng,
+            max_kw=customers.max_kw,
+            usable_kwh=(1 - customers.reserve) * customers.battery_kwh,
+            v2g=True,
+            clock=prices.clock,
+        )
+        return Day(
+            prices=prices,
+            earlier=self.prices[start - LOOKBACK : start],
+            deviation=self._deviation,
+            forecast=self._forecast[start - 1 : stop],
+            fleet=fleet,
+            household=customers.users * customers.household_kw[prices.clock],
+            bid_error=bid_error,
+        )

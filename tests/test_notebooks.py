@@ -1,0 +1,115 @@
+"""Every notebook's code, run in this process at a small size, and its form on disk."""
+
+import json
+import re
+
+import nbformat
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+from conftest import ROOT
+from evmarkets.report import plots
+from evmarkets.report.manifest import study_names
+from evmarkets.report.parameters import declared_parameters
+
+# For each study: a small run, and another value for each parameter that should change a number.
+SMALL = {"retailer": {"users": 12, "days": 2, "replicates": 1}}
+OTHER = {
+    "retailer": {
+        "seed": 1,
+        "solver": "SCIP",
+        "days": 3,
+        "replicates": 2,
+        "users": 1,
+        "battery_kwh": 40,
+        "max_kw": 3,
+        "tracking_weight": 0.999,
+        "window": 5,
+        "sweeps": 3,
+        "efficiency": 0.8,
+        "wear_cost": 5,
+    },
+}
+each_study = pytest.mark.parametrize("study", study_names())
+
+
+def cells(study):
+    return nbformat.read(ROOT / "notebooks" / f"{study}.ipynb", as_version=4).cells
+
+
+def run(study, out, **parameters):
+    """Every table and metric that the notebook writes. Figures are built but not rendered."""
+    names = {}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Figure, "savefig", lambda figure, *_, **__: check_labels(figure))
+        for cell in cells(study):
+            if cell.cell_type == "code":
+                exec(cell.source, names)
+                if "parameters" in cell.metadata.get("tags", []):
+                    names |= SMALL[study] | parameters | {"out": str(out)}
+    files = [*(out / study).glob("*.csv"), out / study / "metrics.json"]
+    return {path.name: path.read_text() for path in files}
+
+
+def check_labels(figure):
+    drawn = [ax for ax in figure.axes if ax.axison]
+    for ax in drawn:
+        labels = [label for label in (ax.get_xlabel(), ax.get_ylabel()) if label]
+        assert labels
+        assert all(re.search(r"\(.+\)$", label) for label in labels), f"no unit in {labels}"
+        assert {line.get_color() for line in ax.lines} <= {*plots.COLOURS, "black"}
+    if drawn:
+        assert re.match("Stand-in|.*: ", figure.get_supxlabel())
+
+
+@pytest.fixture(scope="module")
+def small(tmp_path_factory):
+    runs = {}
+    return lambda s: runs.get(s) or runs.setdefault(s, run(s, tmp_path_factory.mktemp(s)))
+
+
+@each_study
+def test_no_parameter_is_left_untested(study):
+    assert set(declared_parameters(study)) == {"profile", "data", "out", "jobs", *OTHER[study]}
+
+
+@pytest.mark.parametrize(("study", "name"), [(s, name) for s in OTHER for name in OTHER[s]])
+def test_each_parameter_has_an_effect(small, tmp_path, study, name):
+    assert run(study, tmp_path, **{name: OTHER[study][name]}) != small(study)
+
+
+@each_study
+def test_the_numbers_do_not_depend_on_jobs(tmp_path, study):
+    serial, parallel = (run(study, tmp_path / str(n), jobs=n, replicates=2) for n in (1, 2))
+    assert serial == parallel
+
+
+@each_study
+def test_the_public_files_are_used_and_recorded(small, tmp_path, public_data, study):
+    assert run(study, tmp_path, data=str(public_data)) != small(study)
+    record = json.loads((tmp_path / study / "run.json").read_text())
+    assert record["data"] == "public"
+    assert all((public_data / file).is_file() for file in record["data_hashes"])
+    assert str(public_data) not in json.dumps(record)
+
+
+@each_study
+def test_form(study):
+    code = [cell for cell in cells(study) if cell.cell_type == "code"]
+    assert not any(cell.outputs or cell.execution_count for cell in code)
+    solutions = [cell for cell in code if "solution" in cell.metadata.get("tags", [])]
+    assert len(solutions) >= 3
+    assert all(cell.metadata.jupyter.source_hidden for cell in solutions)
+
+
+@each_study
+def test_the_stored_run_is_the_full_one_on_public_data(small, study):
+    stored = ROOT / "figures" / study
+    record = json.loads((stored / "run.json").read_text())
+    assert (record["parameters"]["profile"], record["data"]) == ("full", "public")
+    assert all((stored / name).exists() for name in record["files"] if name.endswith(".png"))
+    claims = pd.read_csv(stored / "claims.csv")
+    assert ",".join(claims) == "item,quantity,paper,ours,low,high,verdict,why"
+    assert len(claims) == small(study)["claims.csv"].count("\n") - 1
+    assert claims.why.notna().all()

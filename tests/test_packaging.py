@@ -1,0 +1,134 @@
+import ast
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+import tomllib
+
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from conftest import ROOT
+from evmarkets import __version__
+from evmarkets.report.manifest import load_manifest, study_names
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+REQUIRED = [Requirement(line) for line in PROJECT["dependencies"]]
+DEVELOPMENT = [Requirement(line) for line in PROJECT["optional-dependencies"]["dev"]]
+LAYERS = [
+    {"__main__"},
+    {"cli"},
+    {"runner"},
+    {"report"},
+    {"readers", "models"},
+    {"flex", "market"},
+    {"solving"},
+    {"arrays", "locations"},
+    {"errors", "__init__"},
+]
+
+
+def test_the_conda_environment_is_in_step_with_pyproject():
+    environment = yaml.safe_load((ROOT / "environment.yml").read_text())
+    *conda, from_pip = environment["dependencies"]
+    assert environment["channels"] == ["conda-forge", "nodefaults"]
+    assert from_pip == {"pip": ["-e ."]}
+    others = [Requirement(f"python{PROJECT['requires-python']}"), Requirement("pip")]
+    assert set(map(Requirement, conda)) == {*REQUIRED, *DEVELOPMENT, *others}
+
+
+def test_every_dependency_is_pinned_within_its_range():
+    lines = (ROOT / "constraints.txt").read_text().splitlines()
+    pins = [Requirement(line) for line in lines if not line.startswith("#")]
+    for wanted in REQUIRED + DEVELOPMENT:
+        own = [pin for pin in pins if canonicalize_name(pin.name) == canonicalize_name(wanted.name)]
+        assert own, f"{wanted.name} is not pinned"
+        assert all(str(pin.specifier).removeprefix("==") in wanted.specifier for pin in own)
+
+
+def test_the_version_is_the_same_everywhere():
+    cited = yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"]
+    assert __version__ == PROJECT["version"] == cited
+
+
+def test_imports_run_one_way():
+    depth = {name: number for number, layer in enumerate(LAYERS) for name in layer}
+    package = ROOT / "lib/evmarkets"
+    for path in package.rglob("*.py"):
+        own = path.relative_to(package).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("evmarkets."):
+                used = node.module.split(".")[1:]
+                assert used[0] == own[0] or depth[used[0]] > depth[own[0]], (path, used)
+                assert used[0] != "models" or own[0] != "models" or used[1] == own[1], path
+
+
+def test_links_in_the_docs_lead_somewhere():
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
+def pip(*arguments):
+    offline = ["--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--no-cache-dir"]
+    subprocess.run([sys.executable, "-m", "pip", *map(str, arguments), *offline], check=True)
+
+
+def from_wheel(scratch):
+    pip("wheel", ROOT, "--wheel-dir", scratch)
+    return next(scratch.glob("*.whl"))
+
+
+def from_git(scratch):
+    if not shutil.which("git"):
+        pytest.skip("needs git")
+    repository = scratch / "repository"
+    ignored = shutil.ignore_patterns(".*", "results", "public-data", "figures", "__pycache__")
+    shutil.copytree(ROOT, repository, ignore=ignored)
+    git = ["git", "-C", repository, "-c", "user.name=test", "-c", "user.email=test@localhost"]
+    for command in (["init", "-q"], ["add", "."], ["commit", "-q", "--no-gpg-sign", "-m", "test"]):
+        subprocess.run(git + command, check=True)
+    return f"git+{repository.as_uri()}"
+
+
+@pytest.mark.parametrize(
+    ("source", "arguments"),
+    [(from_wheel, []), (from_git, ["retailer", "-p", "users=20", "-p", "days=2"])],
+    ids=["wheel, quick profile of every study", "git, one small study"],
+)
+def test_an_installed_copy_reproduces_from_any_folder(tmp_path, source, arguments):
+    """The new environment borrows this one's dependencies, but not its path to the checkout."""
+    home, elsewhere = tmp_path / "venv", tmp_path / "else where"
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", home], check=True)
+    packages = next(home.glob("lib/python*/site-packages"))
+    pip("install", source(tmp_path), "--target", packages)
+    (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    elsewhere.mkdir()
+    clean = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    clean["JUPYTER_PATH"] = f"{sys.prefix}/share/jupyter"  # nbconvert's templates, borrowed too
+    command = [home / "bin/python", packages / "bin/evmarkets", "reproduce", *arguments]
+    result = subprocess.run(command, cwd=elsewhere, env=clean, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+
+    assert (packages / "evmarkets/flex/__pycache__").is_dir(), "the installed copy did not run"
+    for study in arguments[:1] or study_names():
+        results = elsewhere / "results" / study
+        for item, entry in load_manifest(study).items.items():
+            assert (results / f"{item}.png").exists() == (entry.kind != "table")
+            assert (results / f"{item}.csv").exists() == (entry.kind != "drawing")
+        notebook = json.loads((results / f"{study}.ipynb").read_text())
+        outputs = [output for cell in notebook["cells"] for output in cell.get("outputs", [])]
+        assert [output for output in outputs if output.get("name") == "stderr"] == []
+        assert f"{study}/{study}.html" in (elsewhere / "results/index.html").read_text()
+
+
+def test_the_examples_in_the_docs_run():
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs/library.md").read_text(), re.S)
+    assert examples
+    for example in examples:
+        exec(example, {})

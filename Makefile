@@ -8,7 +8,7 @@ reproduce: $(READY)
 	$(BIN)/evmarkets reproduce
 
 test: lint
-	$(BIN)/pytest --numprocesses=2
+	$(BIN)/pytest --numprocesses=2 --dist=loadgroup
 
 lint: $(READY)
 	$(BIN)/ruff check .

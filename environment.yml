@@ -17,6 +17,7 @@ dependencies:
   - jupyterlab>=4.2
   - latex2mathml>=3.77
   - matplotlib>=3.9
+  - matpowercaseframes>=2.0
   - mypy
   - nbconvert>=7.16
   - nbstripout
@@ -26,12 +27,14 @@ dependencies:
   - papermill>=2.6
   - pooch>=1.8
   - pydantic>=2.8
+  - pypower
   - pyscipopt>=6.0
   - pytest
   - pytest-xdist
   - pyyaml
   - requests>=2.31
   - ruff
+  - scenarioreducer
   - scikit-learn>=1.5
   - scipy>=1.13
   - threadpoolctl>=3.5

@@ -3,9 +3,9 @@
 import click
 from threadpoolctl import threadpool_limits
 
-from benchmarks import kernel, retailer
+from benchmarks import kernel, retailer, two_layer
 
-BENCHMARKS = {"kernel": kernel.run, "retailer": retailer.run}
+BENCHMARKS = {"kernel": kernel.run, "retailer": retailer.run, "two_layer": two_layer.run}
 
 
 def duration(seconds: float) -> str:

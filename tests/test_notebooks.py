@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import closing
 
 import nbformat
 import pandas as pd
@@ -14,13 +15,22 @@ from evmarkets.report.manifest import study_names
 from evmarkets.report.parameters import declared_parameters
 
 # For each study: a small run, and another value for each parameter that should change a number.
-SMALL = {"retailer": {"users": 12, "days": 2, "replicates": 1}}
+SMALL = {
+    "retailer": {"users": 12, "days": 2, "replicates": 2},
+    "two_layer": {
+        "replicates": 2,
+        "extra_replicates": 1,
+        "scenarios": 2,
+        "large_buses": 1,
+        "large_scenarios": 1,
+    },
+}
 OTHER = {
     "retailer": {
         "seed": 1,
         "solver": "SCIP",
         "days": 3,
-        "replicates": 2,
+        "replicates": 1,
         "users": 1,
         "battery_kwh": 40,
         "max_kw": 3,
@@ -30,16 +40,40 @@ OTHER = {
         "efficiency": 0.8,
         "wear_cost": 5,
     },
+    "two_layer": {
+        "seed": 1,
+        "solver": "HIGHS",
+        "replicates": 1,
+        "extra_replicates": 2,
+        "scenarios": 1,
+        "lots": 50,
+        "chargers": 400,
+        "budget_share": 1.0,
+        "spike_location": 1.0,
+        "price_cap": 200,
+        "large_buses": 2,
+        "large_scenarios": 2,
+    },
 }
-each_study = pytest.mark.parametrize("study", study_names())
+
+
+def of(study, *values):
+    """A study's tests go to one worker, which makes its small run once."""
+    return pytest.param(study, *values, marks=pytest.mark.xdist_group(study))
+
+
+each_study = pytest.mark.parametrize("study", [of(study) for study in study_names()])
 
 
 def cells(study):
     return nbformat.read(ROOT / "notebooks" / f"{study}.ipynb", as_version=4).cells
 
 
-def run(study, out, **parameters):
-    """Every table and metric that the notebook writes. Figures are built but not rendered."""
+def steps(study, out, **parameters):
+    """Runs the cells, and after each yields the tables, metrics and claims so far.
+
+    Figures are built but not rendered.
+    """
     names = {}
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Figure, "savefig", lambda figure, *_, **__: check_labels(figure))
@@ -48,8 +82,14 @@ def run(study, out, **parameters):
                 exec(cell.source, names)
                 if "parameters" in cell.metadata.get("tags", []):
                     names |= SMALL[study] | parameters | {"out": str(out)}
-    files = [*(out / study).glob("*.csv"), out / study / "metrics.json"]
-    return {path.name: path.read_text() for path in files}
+                elif run := names.get("study"):
+                    yield dict(run._files), dict(run.metrics), run.claims.to_csv()
+
+
+def differs(study, out, baseline, **parameters):
+    """Stops at the first cell whose results are not those of `baseline`."""
+    with closing(steps(study, out, **parameters)) as ours:
+        return any(step != theirs for step, theirs in zip(ours, baseline, strict=True))
 
 
 def check_labels(figure):
@@ -66,7 +106,7 @@ def check_labels(figure):
 @pytest.fixture(scope="module")
 def small(tmp_path_factory):
     runs = {}
-    return lambda s: runs.get(s) or runs.setdefault(s, run(s, tmp_path_factory.mktemp(s)))
+    return lambda s: runs.get(s) or runs.setdefault(s, list(steps(s, tmp_path_factory.mktemp(s))))
 
 
 @each_study
@@ -74,20 +114,19 @@ def test_no_parameter_is_left_untested(study):
     assert set(declared_parameters(study)) == {"profile", "data", "out", "jobs", *OTHER[study]}
 
 
-@pytest.mark.parametrize(("study", "name"), [(s, name) for s in OTHER for name in OTHER[s]])
+@pytest.mark.parametrize(("study", "name"), [of(s, name) for s in OTHER for name in OTHER[s]])
 def test_each_parameter_has_an_effect(small, tmp_path, study, name):
-    assert run(study, tmp_path, **{name: OTHER[study][name]}) != small(study)
+    assert differs(study, tmp_path, small(study), **{name: OTHER[study][name]})
 
 
 @each_study
-def test_the_numbers_do_not_depend_on_jobs(tmp_path, study):
-    serial, parallel = (run(study, tmp_path / str(n), jobs=n, replicates=2) for n in (1, 2))
-    assert serial == parallel
+def test_the_numbers_do_not_depend_on_jobs(small, tmp_path, study):
+    assert not differs(study, tmp_path, small(study), jobs=2)
 
 
 @each_study
 def test_the_public_files_are_used_and_recorded(small, tmp_path, public_data, study):
-    assert run(study, tmp_path, data=str(public_data)) != small(study)
+    assert list(steps(study, tmp_path, data=str(public_data))) != small(study)
     record = json.loads((tmp_path / study / "run.json").read_text())
     assert record["data"] == "public"
     assert all((public_data / file).is_file() for file in record["data_hashes"])
@@ -111,5 +150,5 @@ def test_the_stored_run_is_the_full_one_on_public_data(small, study):
     assert all((stored / name).exists() for name in record["files"] if name.endswith(".png"))
     claims = pd.read_csv(stored / "claims.csv")
     assert ",".join(claims) == "item,quantity,paper,ours,low,high,verdict,why"
-    assert len(claims) == small(study)["claims.csv"].count("\n") - 1
+    assert len(claims) == small(study)[-1][-1].count("\n") - 1
     assert claims.why.notna().all()

@@ -8,7 +8,7 @@ import pytest
 
 from conftest import ROOT
 from evmarkets.errors import InputError
-from evmarkets.market import MarketPrices, PriceForecast, stand_in
+from evmarkets.market import MarketPrices, PriceForecast, stand_in_prices
 from evmarkets.market.prices import hours_of_year
 from evmarkets.readers import PublicData
 
@@ -25,7 +25,9 @@ def test_stand_ins_follow_their_seed():
 
 def test_the_fit_recovers_what_generated_the_series():
     truth = STATISTICS["pjm_2018"]
-    fitted = stand_in.fit_statistics(stand_in.generate(truth, HOURS, np.random.default_rng(0)))
+    fitted = stand_in_prices.fit_statistics(
+        stand_in_prices.generate(truth, HOURS, np.random.default_rng(0))
+    )
     assert fitted["level"] == pytest.approx(truth["level"], abs=0.35)
     assert np.corrcoef(np.ravel(fitted["shape"]), np.ravel(truth["shape"]))[0, 1] > 0.97
     assert fitted["spread_by_hour"] == pytest.approx(truth["spread_by_hour"], rel=0.3)

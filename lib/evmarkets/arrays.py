@@ -31,6 +31,11 @@ def floats(
     return array
 
 
+def totals_by(groups: ArrayLike, values: ArrayLike, size: int = 0) -> Floats:
+    """The sum of `values` for each group number, from 0 to at least `size` - 1."""
+    return np.bincount(np.asarray(groups), np.asarray(values), size).astype(float)
+
+
 def require(condition: object, message: str) -> None:
     """Raise an InputError unless `condition` holds, everywhere if it is an array."""
     if not np.all(np.asarray(condition)):

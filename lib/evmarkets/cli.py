@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs, so that --help is quick."""
 
+import json
 import os
 import signal
 import sys
@@ -94,3 +95,15 @@ def fetch(folder: Path, mirror: str | None) -> None:
     if failures:
         raise EvmarketsError("\n  ".join(["some files could not be fetched:", *failures]))
     click.echo(f"{len(sources())} files in {folder}")
+
+
+@main.command(cls=_Command)
+@click.argument("case", type=click.Path(path_type=Path))
+def solve(case: Path) -> None:
+    """Solve the model in the JSON file CASE, and print the answer as JSON."""
+    from evmarkets.runner.cases import solve_case
+
+    lines = [
+        f" {json.dumps(name)}: {json.dumps(value)}" for name, value in solve_case(case).items()
+    ]
+    click.echo("{\n" + ",\n".join(lines) + "\n}")

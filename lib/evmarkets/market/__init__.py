@@ -1,6 +1,25 @@
-"""Wholesale markets: price series, their stand-ins and forecasts."""
+"""Wholesale markets: prices, spikes, scenarios, networks and tariffs."""
 
+from evmarkets.market.dispatch import Dispatch, dispatch
 from evmarkets.market.forecast import PriceForecast
+from evmarkets.market.network import Generators, Lines, Network
 from evmarkets.market.prices import MarketPrices
+from evmarkets.market.scenarios import Reduction, reduce_scenarios
+from evmarkets.market.spikes import Spikes
+from evmarkets.market.tariffs import critical_peak, flat_tariff, time_of_use
 
-__all__ = ["MarketPrices", "PriceForecast"]
+__all__ = [
+    "Dispatch",
+    "Generators",
+    "Lines",
+    "MarketPrices",
+    "Network",
+    "PriceForecast",
+    "Reduction",
+    "Spikes",
+    "critical_peak",
+    "dispatch",
+    "flat_tariff",
+    "reduce_scenarios",
+    "time_of_use",
+]

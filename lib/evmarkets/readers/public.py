@@ -2,18 +2,20 @@
 
 import json
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from evmarkets.arrays import Floats
 from evmarkets.errors import InputError
 from evmarkets.locations import DATA
-from evmarkets.market import MarketPrices, stand_in
+from evmarkets.market import MarketPrices, Network, stand_in_grid, stand_in_prices
 from evmarkets.market.prices import hours_of_year, require_hourly
-from evmarkets.readers import price_files
+from evmarkets.readers import load_files, price_files
+from evmarkets.readers.matpower import read_network
 from evmarkets.readers.sources import sha256, sources
 
 _PJM, _NEW_ENGLAND = price_files.read_pjm_settlements, price_files.read_new_england
@@ -29,7 +31,15 @@ SERIES: dict[str, tuple[str, Callable[[Path], pd.DataFrame], int]] = {
         price_files.read_pjm_day_ahead,
         2014,
     ),
+    "dayton_2017": ("load/DAYTON_hourly.csv", load_files.read_dayton, 2017),
+    "atlantic_city_2021": (
+        "load/pjm_aeco_load_2019-08_2022-09.csv",
+        load_files.read_pjm_metered,
+        2021,
+    ),
 }
+NETWORKS = {"ieee_118": "networks/pglib_opf_case118_ieee.m"}
+LOAD_DAYS = 100
 
 
 class PublicData:
@@ -59,12 +69,27 @@ class PublicData:
             name = _known(f"{market}_{year}")
             if self.folder is None:
                 hours = hours_of_year(year, price_files.EASTERN)
-                drawn = stand_in.generate(self._statistics(name), hours, self._rng(name))
+                drawn = stand_in_prices.generate(self._statistics(name), hours, self._rng(name))
                 frames.append(drawn.to_frame())
             else:
                 frames.append(self.series(name))
         both = pd.concat(frames)
         return MarketPrices(both.index, both["day_ahead"], both["real_time"])
+
+    def daily_loads(self, name: str) -> Floats:
+        """(100, 24) MW: the first 24-hour days of "dayton_2017" or "atlantic_city_2021"."""
+        if self.folder is None:
+            return stand_in_grid.generate_loads(self._statistics(name), LOAD_DAYS, self._rng(name))
+        load = self.series(name)["load"]
+        days = [day.to_numpy() for _, day in load.groupby(load.index.date) if len(day) == 24]
+        return np.array(days[:LOAD_DAYS])
+
+    def network(self, name: str) -> Network:
+        """The network "ieee_118"; its stand-in has the same size and a random layout."""
+        file = NETWORKS[_known(name, NETWORKS)]
+        if self.folder is None:
+            return stand_in_grid.generate_network(self._statistics(name), self._rng(name))
+        return read_network(self._path(file))
 
     def series(self, name: str) -> pd.DataFrame:
         """One year of a public file, with every hour present once. It has no stand-in."""
@@ -93,13 +118,14 @@ class PublicData:
     def _statistics(self, name: str) -> dict[str, Any]:
         path = DATA / "stand_ins.json"
         self.hashes[path.name] = sha256(path)
-        return json.loads(path.read_text(encoding="utf-8"))[name]
+        fitted = json.loads(path.read_text(encoding="utf-8"))
+        return fitted[_known(name, fitted)]
 
     def _rng(self, name: str) -> np.random.Generator:
         return np.random.default_rng([self.seed, zlib.crc32(name.encode())])
 
 
-def _known(name: str) -> str:
-    if name not in SERIES:
-        raise InputError(f"no public series {name!r}; choose from {', '.join(SERIES)}")
+def _known(name: str, names: Collection[str] = SERIES) -> str:
+    if name not in names:
+        raise InputError(f"no public series {name!r}; choose from {', '.join(names)}")
     return name

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -90,6 +91,16 @@ def plot_bars(ax: Axes, frame: pd.DataFrame, x: str) -> None:
     _thousands(ax.xaxis)
 
 
+def plot_boxes(ax: Axes, frame: pd.DataFrame, x: str, y: str) -> None:
+    """A box plot of each column."""
+    black = {"color": "black", "linestyle": "-", "linewidth": 1}
+    parts: dict[str, Any] = {f"{part}props": black for part in ("box", "whisker", "cap")}
+    parts["flierprops"] = {"color": "black", "markersize": 3}
+    median = {"color": COLOURS[1], "linewidth": 2}
+    ax.boxplot(frame, tick_labels=[f"{name:g}" for name in frame], medianprops=median, **parts)
+    ax.set(xlabel=x, ylabel=y)
+
+
 def diagram(
     boxes: Mapping[str, tuple[float, float]],
     links: Mapping[str, Sequence[tuple[str, str]]],
@@ -108,7 +119,7 @@ def diagram(
     frame = {"boxstyle": "round,pad=0.5", "facecolor": "#f3f6f9", "edgecolor": "#444444"}
     for label, place in boxes.items():
         ax.text(*place, label, ha="center", va="center", bbox=frame, fontsize=9, in_layout=False)
-    ax.margins(0.14)
+    ax.margins(0.17)
     ax.set_axis_off()
     return figure
 

@@ -19,6 +19,7 @@ from numpy.typing import ArrayLike
 
 from evmarkets import __version__
 from evmarkets.arrays import require
+from evmarkets.locations import DATA
 from evmarkets.readers import PublicData
 from evmarkets.report import folder, plots
 from evmarkets.report.claims import VERDICTS, Claim, judge, load_printed
@@ -63,6 +64,10 @@ class Study:
     def paper(self, claim: str) -> float:
         """The printed number of a claim."""
         return self._printed[claim].paper
+
+    def printed_table(self, name: str) -> pd.DataFrame:
+        """A whole table of the publication, from data/STUDY/NAME.csv."""
+        return pd.read_csv(DATA / self.name / f"{name}.csv")
 
     def figure(self, item: str, figure: Figure, plotted: pd.DataFrame | None = None) -> None:
         """Show a figure, and keep it with the numbers in it. A drawing has none."""

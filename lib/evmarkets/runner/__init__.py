@@ -1,1 +1,1 @@
-"""The job behind `evmarkets reproduce`. Use it through the command: nothing here is public."""
+"""The jobs behind the commands. Use them through the commands: nothing here is public."""

@@ -9,6 +9,7 @@ import nbformat
 
 from evmarkets.locations import NOTEBOOKS
 from evmarkets.readers import PublicData
+from evmarkets.readers.public import NETWORKS
 from evmarkets.report import folder, site
 from evmarkets.report.manifest import load_manifest, study_names
 from evmarkets.report.notebook_page import notebook_page
@@ -48,7 +49,7 @@ def reproduce(studies: Sequence[str], parameters: Mapping[str, Any]) -> dict[str
 
 def _check_data(public: PublicData, studies: Sequence[str]) -> None:
     for series in dict.fromkeys(s for name in studies for s in load_manifest(name).series):
-        public.series(series)
+        (public.network if series in NETWORKS else public.series)(series)
     for file in public.changed_files:
         print(f"warning: {file} differs from the pinned public file", file=sys.stderr)
 

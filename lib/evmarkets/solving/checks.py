@@ -24,6 +24,11 @@ def marginal_cost(balance: cp.Constraint) -> Floats:
     return -np.asarray(balance.dual_value, dtype=float)
 
 
+def value_of(expression: cp.Expression) -> float:
+    """The number that a scalar expression comes to."""
+    return float(np.asarray(expression.value).item())
+
+
 def cross_check(problem: cp.Problem, solvers: tuple[str, ...] = ("HIGHS", "SCIP")) -> SolveResult:
     """Solve on each solver, raise unless all prove one optimum, and return the last result."""
     results = [solve(problem, solver) for solver in solvers]

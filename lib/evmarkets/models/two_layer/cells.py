@@ -1,0 +1,124 @@
+"""The hourly bilevel problem without integers."""
+
+from collections.abc import Iterator
+
+import cvxpy as cp
+import numpy as np
+
+from evmarkets.arrays import Floats
+from evmarkets.errors import InfeasibleError
+from evmarkets.models.two_layer.hour import Hour, HourResult
+from evmarkets.solving import solve
+
+SLACK = 1e-9  # $/MWh
+
+
+def price_by_cells(hour: Hour) -> HourResult:
+    """The exact optimum, with ties going the operator's way, at the least price that gives it.
+
+    The aggregator's choice depends only on how the price ranks among the later day-ahead prices
+    and zero. So try each cell: every such price, and every stretch between two of them.
+    """
+    best: tuple[float, float, Floats] | None = None
+    for low, high in _cells(hour):
+        plans = _operators_pick(hour, low, high)
+        if plans is None:
+            continue
+        load = hour.fixed_load + hour.lots.total(plans)
+        price = np.clip(hour.break_even(load[0]), low, high)
+        surplus = price * load[0] - hour.procurement(load[0]) if np.isfinite(price) else -np.inf
+        allowed = 1e-7 * max(1.0, abs(hour.procurement(load[0])))
+        if surplus < -allowed or (hour.rule == "neutral" and surplus > allowed):
+            continue
+        cost = float(_operator_costs(hour, load))
+        if best is None or cost < best[0] - 1e-9 * abs(cost):
+            best = cost, price, plans
+    if best is None:
+        raise hour.no_price()
+    return HourResult.certified(hour, *best[1:])
+
+
+def price_by_dispatch(hour: Hour) -> HourResult:
+    """The operator schedules the lots itself and charges its break-even price.
+
+    This is not a bilevel solution. It is what the printed MILP amounts to.
+    """
+    plans, constraints = hour.lots.model()
+    load = hour.fixed_load + hour.lots.total(plans)
+    solve(cp.Problem(cp.Minimize(hour.operator_cost(load)), constraints))
+    price = max(hour.break_even(load.value[0]), hour.least_price)
+    return HourResult.certified(hour, price, plans.value)
+
+
+def _cells(hour: Hour) -> Iterator[tuple[float, float]]:
+    """From the lowest up, leaving out those in which no consumption can meet the revenue rule."""
+    ends = [hour.break_even(hour.fixed_load[0] + draw) for draw in (0, hour.lots.most_now)]
+    if hour.fixed_load[0] == 0:
+        ends += [-np.inf, np.inf]
+    least = max(min(ends), hour.least_price) - SLACK
+    most = max(ends) + SLACK if hour.rule == "neutral" else np.inf
+    edges = np.unique(np.r_[-np.inf, 0.0, hour.da_price[1:], np.inf])
+    for low, high in zip(np.repeat(edges, 2)[1:-2], np.repeat(edges, 2)[2:-1], strict=True):
+        if high >= least and low <= most and low >= hour.least_price:
+            yield low, high
+
+
+def _operators_pick(hour: Hour, low: float, high: float) -> Floats | None:
+    """Of the plans that are best for the aggregator in this cell, the best for the operator."""
+    lots = hour.lots
+    # Ranks stand in for prices: they give the same plans, and keep near ties apart in the solver.
+    edges = np.unique(np.r_[0.0, hour.da_price[1:]])
+    own_rank = np.searchsorted(edges, high) - (0.5 if low < high else 0)
+    rank = np.r_[own_rank, np.searchsorted(edges, hour.da_price[1:])] - np.searchsorted(edges, 0)
+    nudge = np.arange(1, len(rank) + 1) / (4 * len(rank))
+    early = lots.cheapest(rank + nudge)
+    ties = len(rank) + 1 - len(np.unique(np.r_[rank, 0]))
+    late = lots.cheapest(rank - nudge) if ties else early
+    if np.abs(lots.total(early - late)).max() < 1e-9:
+        return early
+    if ties == 1 and low == high:
+        return early + _best_blend(hour, low, early, late) * (late - early)
+
+    plans, constraints = lots.model()
+    load = hour.fixed_load + lots.total(plans)
+    constraints.append(rank @ lots.total(plans) <= rank @ lots.total(early) + 1e-8)
+    if low == high:  # only here can the current consumption vary
+        surplus = low * load[0] - hour.procurement(load[0])
+        constraints.append(surplus == 0 if hour.rule == "neutral" else surplus >= 0)
+    try:
+        solve(cp.Problem(cp.Minimize(hour.operator_cost(load)), constraints))
+    except InfeasibleError:
+        return None
+    return np.asarray(plans.value)
+
+
+def _best_blend(hour: Hour, price: float, early: Floats, late: Floats) -> float:
+    """When the current hour ties with just one other, the best plans are the blends of two.
+
+    Along them the operator's cost is convex and piecewise linear, so its least is at a kink, at an
+    end, or where the revenue rule starts to bind.
+    """
+    start, step = hour.fixed_load + hour.lots.total(early), hour.lots.total(late - early)
+    other = np.abs(np.r_[0, step[1:]]).argmax()
+    deviation, width = start - hour.da_quantity, np.r_[0, hour.rt_high[1:] - hour.rt_low[1:]]
+    surplus, slope = (
+        price * start[0] - hour.procurement(start[0]),
+        (price - hour.rt_price) * step[0],
+    )
+    with np.errstate(all="ignore"):
+        equal_exposure = np.abs(width * deviation) / width[other]
+        kinks = (np.r_[equal_exposure, -equal_exposure] - deviation[other]) / step[other]
+        blends = np.clip(np.nan_to_num(np.r_[0, 1, np.divide(-surplus, slope), kinks]), 0, 1)
+    surpluses = surplus + slope * blends
+    breach = np.abs(surpluses) if hour.rule == "neutral" else np.maximum(-surpluses, 0)
+    blends = blends[breach <= breach.min() + 1e-9]
+    return float(blends[_operator_costs(hour, start + blends[:, None] * step).argmin()])
+
+
+def _operator_costs(hour: Hour, loads: Floats) -> Floats:
+    """`Hour.operator_cost` in NumPy, for each row of `loads`."""
+    deviation = loads - hour.da_quantity
+    expected = np.r_[hour.rt_price, (hour.rt_high[1:] + hour.rt_low[1:]) / 2]
+    exposure = (hour.rt_high[1:] - hour.rt_low[1:]) / 2 * np.abs(deviation[..., 1:])
+    counted = np.clip(hour.budget_hours - np.arange(exposure.shape[-1]), 0, 1)
+    return hour.da_price @ hour.da_quantity + deviation @ expected - np.sort(-exposure) @ counted

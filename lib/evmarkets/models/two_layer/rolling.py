@@ -1,0 +1,119 @@
+"""A whole day at one node: the hourly problem rolled forward, or a fixed tariff."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from evmarkets.arrays import Floats, floats, require
+from evmarkets.market import Spikes
+from evmarkets.models.two_layer.cells import price_by_cells
+from evmarkets.models.two_layer.day_ahead import DayAhead
+from evmarkets.models.two_layer.hour import Hour, HourResult, Rule
+from evmarkets.models.two_layer.parking import Cars, Lots
+
+_SERIES = ("da_quantity", "da_price", "rt_price", "rt_low", "rt_high", "fixed_load")
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    """One aggregator's day. Each series is (hours,), in MW or $/MWh."""
+
+    da_quantity: Floats
+    da_price: Floats
+    rt_price: Floats  # each is known only once its hour starts
+    rt_low: Floats
+    rt_high: Floats
+    fixed_load: Floats
+    lots: Lots | Cars
+
+    def __post_init__(self) -> None:
+        for name in _SERIES:
+            values = floats(name, getattr(self, name), (np.size(self.da_price),))
+            object.__setattr__(self, name, values)
+
+    @classmethod
+    def draw(
+        cls,
+        market: DayAhead,
+        bus: int,
+        fixed_load: Floats,
+        lots: Lots | Cars,
+        spikes: Spikes,
+        rng: np.random.Generator,
+    ) -> "Node":
+        """Real-time prices around the day-ahead ones, with their 10% and 90% quantiles."""
+        price = market.price[bus].round(6)  # equal prices must not differ by the solver's noise
+        low, high = spikes.quantile(price, 0.1), spikes.quantile(price, 0.9)
+        return cls(
+            market.quantity[bus], price, spikes.draw(price, rng), low, high, fixed_load, lots
+        )
+
+
+def roll(
+    node: Node,
+    method: Callable[[Hour], HourResult] = price_by_cells,
+    *,
+    budget_share: float = 0.3,
+    rule: Rule = "neutral",
+    allow_negative_price: bool = True,
+) -> pd.DataFrame:
+    """Set each hour's price in turn, carrying the lots' state on. Γ is a share of the later hours.
+
+    The rows are those of `settle`, with each hour's `objective`, `regret` and `gap`. After a large
+    spike only a negative price is neutral; if that is not allowed, it is an InfeasibleError.
+    """
+    require(0 <= budget_share <= 1, "budget_share must be between 0 and 1")
+    hours, lots, answers = len(node.da_price), node.lots, []
+    for now in range(hours):
+        ahead = {name: getattr(node, name)[now:] for name in _SERIES}
+        hour = Hour(
+            **ahead | {"rt_price": node.rt_price[now]},
+            budget_hours=budget_share * (hours - 1 - now),
+            lots=lots,
+            rule=rule,
+            allow_negative_price=allow_negative_price,
+        )
+        answers.append(method(hour))
+        if now < hours - 1:
+            lots = lots.after(answers[-1].plans)
+    ev = [answer.load[0] for answer in answers] - node.fixed_load
+    day = settle(node, ev, [answer.price for answer in answers])
+    return day.assign(
+        **{k: [getattr(a, k) for a in answers] for k in ("objective", "regret", "gap")}
+    )
+
+
+def follow_tariff(node: Node, tariff: ArrayLike, expected: ArrayLike | None = None) -> Floats:
+    """The lots' draw in MW under `tariff`, charging early among equal prices.
+
+    With `expected`, an hour's price is announced as it starts, and later hours are planned on that.
+    """
+    prices = floats("tariff", tariff, node.da_price.shape)
+    later = prices if expected is None else floats("expected", expected, prices.shape)
+    lots, draws = node.lots, []
+    for now in range(len(prices)):
+        _, rank = np.unique(np.r_[0.0, prices[now], later[now + 1 :]], return_inverse=True)
+        plans = lots.cheapest(rank[1:] - rank[0] + np.linspace(0.1, 0.9, len(rank) - 1))
+        draws.append(lots.total(plans)[0])
+        if now < len(prices) - 1:
+            lots = lots.after(plans)
+    return np.array(draws)
+
+
+def settle(node: Node, ev: ArrayLike, price: ArrayLike | None = None) -> pd.DataFrame:
+    """A row for each hour in which the lots draw `ev`; by default at the break-even price.
+
+    `payment` is what consumers pay, `procurement` what the operator pays, and `imbalance` the rest.
+    """
+    day = pd.DataFrame({name: getattr(node, name) for name in _SERIES}).rename_axis("hour")
+    day["ev"] = floats("ev", ev, node.da_price.shape)
+    day["consumption"] = day.fixed_load + day.ev
+    deviation = day.consumption - day.da_quantity
+    day["procurement"] = day.da_price * day.da_quantity + day.rt_price * deviation
+    day["price"] = day.procurement / day.consumption if price is None else price
+    day["payment"] = day.price * day.consumption
+    day["imbalance"] = day.payment - day.procurement
+    return day

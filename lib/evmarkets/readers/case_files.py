@@ -1,0 +1,100 @@
+"""The JSON case files of `evmarkets solve`: their fields, and errors that name the field."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from evmarkets.errors import InputError
+from evmarkets.readers.table import read_text
+
+Number = Annotated[float, Field(ge=-1e12, le=1e12)]  # solvers take larger ones for infinite
+Amount = Annotated[float, Field(ge=0, le=1e12)]
+
+
+class Fields(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
+
+
+class Case(Fields):
+    model: str
+    expected: Any = None  # a known answer, for tests; never read
+
+
+def require_lengths(slots: int, source: str, series: dict[str, Any]) -> None:
+    for name, values in series.items():
+        if isinstance(values, list) and len(values) != slots:
+            raise ValueError(f"{name} has {len(values)} values, but {source} has {slots}")
+
+
+class DispatchCase(Case):
+    network: str
+
+
+class Lot(Fields):
+    efficiency: Annotated[float, Field(gt=0, le=1)]
+    initial: Amount
+    max_power: list[Amount]
+    net_arrivals: list[Number]
+    min_level: list[Number]
+    max_level: list[Number]
+
+
+class HourlyPriceCase(Case):
+    rule: Literal["neutral", "no_loss"]
+    fixed_load: Annotated[list[Amount], Field(min_length=1)]
+    da_price: list[Number]
+    da_quantity: list[Number]
+    rt_price: Number
+    rt_low: list[Number]
+    rt_high: list[Number]
+    budget_hours: Amount
+    lots: list[Lot]
+
+    @model_validator(mode="after")
+    def _one_value_a_slot(self) -> Self:
+        series = {name: value for name, value in self if name not in ("lots", "expected")}
+        for number, lot in enumerate(self.lots):
+            series |= {f"lots[{number}].{name}": value for name, value in lot}
+        require_lengths(len(self.fixed_load), "fixed_load", series)
+        return self
+
+
+CASES: dict[str, type[Case]] = {"dispatch": DispatchCase, "hourly_price": HourlyPriceCase}
+
+
+def read_case(path: Path) -> Case:
+    try:
+        content = json.loads(read_text(path), object_pairs_hook=lambda pairs: _once(path, pairs))
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"{path}, {place}: not valid JSON: {error.msg}") from None
+    except RecursionError:
+        raise InputError(f"{path}: nested too deeply to be a case") from None
+    model = content.get("model") if isinstance(content, dict) else None
+    if not isinstance(model, str) or model not in CASES:
+        raise InputError(f"{path}: the field model must be one of {', '.join(CASES)}")
+    try:
+        return CASES[model].model_validate(content)
+    except ValidationError as error:
+        faults = [_describe(fault) for fault in error.errors()[:5]]
+        raise InputError(f"{path}: {'; '.join(faults)}") from None
+
+
+def _once(path: Path, pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for name, value in pairs:
+        if name in fields:
+            raise InputError(f"{path}: the field {name} is given twice")
+        fields[name] = value
+    return fields
+
+
+def _describe(fault: Any) -> str:
+    steps = [f"[{step}]" if isinstance(step, int) else f".{step}" for step in fault["loc"]]
+    field = "".join(steps).lstrip(".")
+    if fault["type"] == "value_error":
+        return f"{field}{': ' if field else ''}{fault['ctx']['error']}"
+    causes = {"missing": "is missing", "extra_forbidden": "is not a field of this model"}
+    return f"{field} {causes.get(fault['type'], fault['msg'].split(' ', 1)[1])}"

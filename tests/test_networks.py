@@ -1,0 +1,131 @@
+import numpy as np
+import pytest
+from pypower.api import case9, case14, case30, ppoption, rundcopf
+
+from evmarkets.errors import InfeasibleError, InputError
+from evmarkets.market import Generators, Lines, Network, dispatch
+from evmarkets.readers import PublicData, read_network
+
+TRIANGLE = """function mpc = triangle
+mpc.baseMVA = 100;
+mpc.bus = [
+    10 3 0 0 0;  % Zürich
+    20 2 0 0 0;
+    30 1 150 0 0;
+];
+mpc.gen = [
+    10 0 0 0 0 1 100 1 200 0;
+    20 0 0 0 0 1 100 1 200 0;
+];
+mpc.branch = [
+    10 20 0 0.1 0 0 0 0 0 0 1;
+    10 30 0 0.1 0 80 0 0 0 0 1;
+    20 30 0 0.1 0 0 0 0 0 0 1;
+];
+mpc.gencost = [
+    2 0 0 2 10 0;
+    2 0 0 3 0 30 5;
+];
+"""
+
+
+def read(tmp_path, text, encoding="utf-8"):
+    (tmp_path / "case.m").write_bytes(text.encode(encoding))
+    return read_network(tmp_path / "case.m")
+
+
+def as_text(case):
+    rows = {name: case[name].tolist() for name in ("bus", "gen", "branch", "gencost")}
+    tables = [f"mpc.{n} = [{';'.join(str(row)[1:-1] for row in r)}];" for n, r in rows.items()]
+    return "\n".join([f"mpc.baseMVA = {case['baseMVA']};", *tables])
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        (TRIANGLE, "utf-8"),
+        (TRIANGLE.replace("\n", "\r\n"), "utf-16"),
+        (TRIANGLE.replace("0 0.1 ", "0, 0.1, ...\n"), "cp1252"),
+        (TRIANGLE.replace("0;\n    20 2", "0\n    20 2") + "%{\nmpc.bus(1) = 2;\n%}\n", "utf-8"),
+    ],
+)
+def test_a_congested_triangle_by_hand(tmp_path, text, encoding):
+    """One more MW at bus 30 takes 2 more from the dear plant and 1 less from the cheap one."""
+    answer = dispatch(read(tmp_path, text, encoding))
+    assert answer.output[:, 0] == pytest.approx([90, 60])
+    assert answer.flow[:, 0] == pytest.approx([10, 80, 70])
+    assert answer.price[:, 0] == pytest.approx([10, 30, 50])
+    assert answer.energy_price == pytest.approx([10])
+    assert answer.congestion_price[:, 0] == pytest.approx([0, 20, 40])
+    assert answer.result.objective == pytest.approx(2705)
+
+
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
+@pytest.mark.parametrize("make", [case9, case14, case30])
+@pytest.mark.parametrize("seed", range(3))
+def test_dispatch_agrees_with_pypower(tmp_path, make, seed):
+    """With taps, a phase shift, shunts, an outage of each kind, an angle limit and congestion."""
+    case, rng = make(), np.random.default_rng(seed)
+    case["bus"][:, 2] *= rng.uniform(0.5, 0.9, len(case["bus"]))
+    case["bus"][4, 4] = 3
+    case["branch"][2, 8:10] = 0.95, rng.uniform(-2, 2)
+    case["branch"][4, 10] = seed != 1
+    case["gen"] = case["gen"].astype(float)
+    case["gen"][-1, 7] = seed != 2
+    options = ppoption(VERBOSE=0, OUT_ALL=0)
+    free = rundcopf(case, options)
+    if seed:
+        case["branch"][0, 5] = 0.9 * abs(free["branch"][0, 13])
+    else:
+        start, end = case["branch"][0, :2].astype(int) - 1
+        across = 0.9 * abs(free["bus"][start, 8] - free["bus"][end, 8])
+        case["branch"][0, 11:13] = -across, across
+    theirs, ours = rundcopf(case, options), dispatch(read(tmp_path, as_text(case)))
+    assert theirs["success"]
+    assert np.ptp(ours.price) > 0.01
+    assert ours.result.objective == pytest.approx(theirs["f"], rel=1e-6)
+    assert ours.price[:, 0] == pytest.approx(theirs["bus"][:, 13], abs=2e-3)
+    assert ours.flow[:, 0] == pytest.approx(
+        theirs["branch"][case["branch"][:, 10] > 0, 13], abs=0.01
+    )
+
+
+def test_a_price_is_the_cost_of_one_more_megawatt():
+    network = PublicData().network("ieee_118")
+    answer = dispatch(network, np.outer(network.demand, [0.7, 1]))
+    assert np.ptp(answer.price[:, 1]) > 1
+    before = dispatch(network).result.objective
+    for bus in range(0, 118, 17):
+        after = dispatch(network, network.demand + 0.01 * np.eye(118)[bus]).result.objective
+        assert (after - before) / 0.01 == pytest.approx(answer.price[bus, 1], abs=1e-3)
+
+
+def test_one_bus_needs_no_lines():
+    network = Network([50], Lines([], [], []), Generators([0], 100, 10, quadratic_cost=0.1))
+    assert dispatch(network).price.item() == pytest.approx(20)
+
+
+def test_an_impossible_dispatch_names_the_hour_and_bus(tmp_path):
+    with pytest.raises(InfeasibleError, match=r"hour 1, at best 80 MW .* unserved at bus 30"):
+        dispatch(read(tmp_path, TRIANGLE), [[0, 0], [0, 0], [100, 300]])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("mpc.gencost", "mpc.other", "no mpc.gencost"),
+        ("20 30 0", "20 40 0", "row 3 of mpc.branch names unknown bus 40"),
+        ("20 2 0 0 0", "10 2 0 0 0", "a bus number twice"),
+        ("10 3 0", "10 2 0", "no reference bus"),
+        ("30 1 150 0 0", "30 1 150", "row 3 of mpc.bus has 3 columns"),
+        ("150", "lots", "row 3 of mpc.bus holds 'lots'"),
+        ("10 20 0 0.1", "10 20 0 0", "row 1 of mpc.branch has a reactance of 0"),
+        ("2 0 0 2 10 0", "1 0 0 2 0 0 9 9", "piecewise linear"),
+        ("2 0 0 2 10 0", "2 0 0 4 1 1 1 1", "degree above 2"),
+        ("3 0 30 5", "3 -1 30 5", "generator 1 has a cost that is not convex"),
+        ("mpc.gen =", "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;\nmpc.gen =", "changes mpc.bus by code"),
+    ],
+)
+def test_a_bad_case_file_is_named(tmp_path, old, new, message):
+    with pytest.raises(InputError, match=rf"case\.m: .*{message}"):
+        read(tmp_path, TRIANGLE.replace(old, new))

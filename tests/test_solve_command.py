@@ -1,0 +1,102 @@
+import json
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from evmarkets.cli import main
+from evmarkets.readers.case_files import CASES
+
+FOLDER = Path(__file__).parent / "cases"
+KNOWN = [path.name for path in sorted(FOLDER.iterdir()) if path.stem[:-2] in CASES]
+
+
+def solve(path):
+    return CliRunner().invoke(main, ["solve", str(path)], catch_exceptions=False)
+
+
+def check(path, expected):
+    result = solve(path)
+    assert result.exit_code == 0, result.stderr
+    answer = json.loads(result.stdout)
+    assert (answer["status"], answer["gap"]) == ("proven", 0)
+    for name, value in expected.items():
+        assert answer[name] == pytest.approx(value, rel=1e-4, abs=1e-3 if name == "lmp" else 1e-4)
+
+
+@pytest.mark.parametrize("name", KNOWN)
+def test_known_answers_without_seeing_them(tmp_path, name):
+    case = json.loads((FOLDER / name).read_text())
+    expected = case.pop("expected")
+    (tmp_path / name).write_text(json.dumps(case), encoding="utf-16")
+    check(tmp_path / name, expected)
+
+
+@pytest.mark.parametrize(
+    ("network", "expected"),
+    [
+        ("case5_pjm", {"objective": 17479.9, "lmp": [16.977, 26.384, 30.0, 39.943, 10.0]}),
+        ("case118_ieee", {"objective": 93132.68}),
+    ],
+)
+def test_dispatch_of_the_public_networks(tmp_path, public_data, network, expected):
+    (tmp_path / "grids").symlink_to(public_data / "networks")
+    case = {"model": "dispatch", "network": f"grids/pglib_opf_{network}.m"}
+    (tmp_path / "case.json").write_text(json.dumps(case))
+    check(tmp_path / "case.json", expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "code", "message"),
+    [
+        ("hourly_price_2", *fault)
+        for fault in [
+            ('"hourly_price"', '"weekly"', 2, "model must be one of dispatch, hourly_price"),
+            ('"neutral",', '"neutral"', 2, "line 4, column 2: not valid JSON"),
+            ('"neutral"', '"fair"', 2, "rule should be 'neutral' or 'no_loss'"),
+            ('"rt_price": 99.29,', "", 2, "rt_price is missing"),
+            ('"rt_price"', '"rt_prize"', 2, "rt_prize is not a field"),
+            ('"rule"', '"rt_price": 1, "rule"', 2, "rt_price is given twice"),
+            ("99.29", '"99.29"', 2, "rt_price should be a valid number"),
+            ("99.29", "NaN", 2, "rt_price should be a finite number"),
+            ("[92.08, ", "[", 2, "da_price has 5 values, but fixed_load has 6"),
+            ("[23, 17, ", "[17, ", 2, "lots[1].max_power has 5 values"),
+            ('"efficiency": 0.9,', '"efficiency": 90,', 2, "lots[1].efficiency should be less"),
+            ("122.12", "500", 2, "rt_low is above rt_high in hour 1"),
+            (
+                "-25, -44",
+                "-25, -440",
+                2,
+                "lot 1 cannot stay between min_level and max_level in hour 5",
+            ),
+            ("[92.08, ", "[-900, ", 1, "no price in hour 0 meets the rule"),
+        ]
+    ],
+)
+def test_a_bad_case_gets_one_message_that_names_the_place(tmp_path, name, old, new, code, message):
+    text = (FOLDER / f"{name}.json").read_text()
+    assert old in text
+    (tmp_path / "case.json").write_text(text.replace(old, new))
+    result = solve(tmp_path / "case.json")
+    assert (result.exit_code, result.stdout, result.stderr.count("\n")) == (code, "", 1)
+    assert "case.json" in result.stderr
+    assert message in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (None, "No such file"),
+        ("", "not valid JSON"),
+        ("[1]", "the field model"),
+        ("[" * 100_000, "nested too deeply"),
+        ('{"model": "dispatch", "network": "nowhere.m"}', "network: "),
+    ],
+    ids=range(5),
+)
+def test_what_is_not_a_case_is_refused(tmp_path, content, message):
+    if content is not None:
+        (tmp_path / "case.json").write_text(content)
+    result = solve(tmp_path / "case.json")
+    assert result.exit_code == 2
+    assert message in result.stderr

@@ -1,0 +1,209 @@
+from dataclasses import replace
+from functools import partial
+
+import cvxpy as cp
+import numpy as np
+import pandas as pd
+import pytest
+
+from conftest import ROOT
+from evmarkets.errors import InfeasibleError
+from evmarkets.market import Generators, Lines, Network, dispatch
+from evmarkets.models import two_layer
+from evmarkets.models.two_layer import Cars, Hour, Lots, Scenarios, price_by_cells, price_by_milp
+from evmarkets.solving import certify_follower
+
+REACTANCES = [0.0281, 0.0304, 0.0064, 0.0108, 0.0297, 0.0297]
+LOT = two_layer.Visitors((5.9, 2.2), (20.1, 2.4))
+TABLE = pd.read_csv(ROOT / "data/two_layer/table1.csv")
+SERIES = TABLE[["da_quantity", "da_price", "rt_price", "rt_low", "rt_high", "fixed_load"]]
+
+
+def random_hour(seed):
+    """Few price levels, so that ties are common; some negative; lots with room to spare."""
+    rng = np.random.default_rng(seed)
+    shape = rng.integers(1, 3), rng.integers(1, 6)
+    efficiency, max_power = rng.uniform(0.8, 1, shape[0]), rng.integers(0, 30, shape)
+    arrivals = rng.integers(-10, 10, shape)
+    level = 60 + (efficiency[:, None] * rng.random(shape) * max_power + arrivals).cumsum(axis=1)
+    bounds = level - rng.integers(0, 12, shape), level + rng.integers(0, 12, shape)
+    lots = Lots(efficiency, 60, max_power, arrivals, *bounds, count=rng.integers(1, 3, shape[0]))
+    prices = rng.choice(
+        [-10, 0, 90, 95, 95, 100, 100] if seed % 3 == 0 else [95, 98, 100], shape[1]
+    )
+    if seed >= 60:  # no ties among later hours
+        prices = 100 + rng.normal(0, 4, shape[1])
+    fixed = rng.integers(20, 60, shape[1])
+    return Hour(
+        fixed,
+        prices,
+        fixed + rng.integers(0, 50, shape[1]),
+        prices[0] + rng.normal(0, 20),
+        prices - rng.uniform(0, 20, shape[1]),
+        prices + rng.uniform(0, 30, shape[1]),
+        rng.choice([0, 0.4, 1.5, 9]),
+        lots,
+        rule=["neutral", "no_loss"][seed % 2],
+        allow_negative_price=seed % 4 < 2,
+    )
+
+
+def follower(hour, price):
+    plans, constraints = hour.lots.model()
+    prices = np.r_[price, hour.da_price[1:]]
+    return cp.Problem(cp.Minimize(prices @ hour.lots.total(plans)), constraints), prices
+
+
+@pytest.mark.parametrize("seed", range(130))
+def test_price_cells_match_the_true_kkt_milp(seed):
+    hour = random_hour(seed)
+    milp = partial(price_by_milp, solver=["SCIP", "HIGHS"][seed % 5 == 0])
+    try:
+        cells = price_by_cells(hour)
+    except InfeasibleError:
+        with pytest.raises(InfeasibleError, match="no price in hour 0"):
+            milp(hour)
+        return
+    assert cells.objective == pytest.approx(milp(hour).objective, rel=1e-5, abs=1e-3)
+    assert cells.price >= hour.least_price
+    assert cells.imbalance > -1e-3
+    assert hour.rule == "no_loss" or cells.imbalance < 1e-3
+    problem, prices = follower(hour, cells.price)
+    regret = certify_follower(problem, prices @ hour.lots.total(cells.plans))
+    assert regret == pytest.approx(cells.regret, abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_printed_milp_is_the_operators_own_dispatch(seed):
+    hour = replace(random_hour(seed), allow_negative_price=True)
+    printed = price_by_milp(hour, as_printed=True)
+    assert printed.objective == pytest.approx(two_layer.price_by_dispatch(hour).objective, abs=1e-3)
+    assert printed.objective <= price_by_cells(hour).objective + 1e-3
+
+
+def test_the_robust_term_is_equations_17_and_18():
+    hour = replace(random_hour(1), lots=Lots(1, 0, [[0] * 4], 0, 0, 0), **{
+        "fixed_load": 1, "da_price": 0, "da_quantity": 0, "rt_price": 0, "rt_low": -1, "rt_high": 1,
+    })  # fmt: skip
+    load = np.array([99.0, -8, 3, 5])
+    costs = [replace(hour, budget_hours=g).operator_cost(load).value for g in (0, 0.5, 1.5, 7)]
+    assert costs == pytest.approx([0, 4, 10.5, 16])
+
+
+def test_a_spike_can_need_a_negative_price():
+    hour = Hour(80, 100, 100, 900, 0, 0, 0, Lots(1, 0, [[0]], 0, 0, 0))
+    with pytest.raises(InfeasibleError, match="would have to pay its customers"):
+        price_by_cells(hour)
+    assert price_by_cells(replace(hour, allow_negative_price=True)).price == pytest.approx(-100)
+    no_loss = price_by_cells(replace(hour, rule="no_loss"))
+    assert (no_loss.price, no_loss.imbalance) == (0, 8000)
+
+
+def test_a_node_with_nothing_but_lots_has_a_price():
+    lots = Lots(1, 0, [[10, 10]], 0, [[0, 10]], 10)
+    answer = price_by_cells(Hour(0, [50, 60], [10, 0], 70, 0, 0, 0, lots))
+    assert (answer.price, answer.load[0]) == pytest.approx((50, 10))
+
+
+@pytest.fixture(scope="module")
+def visits():
+    return LOT.draw(np.random.default_rng(0))
+
+
+def test_lots_follow_the_papers_description(visits):
+    assert (visits.departure - visits.arrival).min() >= 5
+    assert visits.departure.max() == 23
+    assert (visits.battery_kwh == 70).mean() == pytest.approx(0.6, abs=0.05)
+    lots = visits.pooled(100)
+    assert lots.total(lots.max_power).max() == pytest.approx(345)
+    assert lots.total(lots.cheapest(np.ones(24))).sum() == pytest.approx(TABLE.ev.sum(), rel=0.03)
+
+
+def test_a_rolled_day_is_certified_and_fills_every_car(visits):
+    node = two_layer.Node(**SERIES, lots=visits.pooled(100))
+    day = two_layer.roll(node)
+    assert node.lots.envelope.violation(day.ev.to_numpy() / 100) < 1e-6
+    assert day[["regret", "imbalance"]].abs().max().max() < 1e-3
+    later = replace(node, rt_price=np.where(np.arange(24) < 12, node.rt_price, 500))
+    assert two_layer.roll(later).price[:12].tolist() == day.price[:12].tolist()
+    assert two_layer.roll(node, two_layer.price_by_dispatch).regret.max() > 1000
+
+
+def test_settlement_gives_table_1s_prices(visits):
+    day = two_layer.settle(two_layer.Node(**SERIES, lots=visits.pooled()), TABLE.ev)
+    assert day.price.to_numpy() == pytest.approx(TABLE.price, abs=0.01)
+
+
+def test_tariffs_are_followed_with_and_without_notice():
+    node = two_layer.Node(*np.ones((6, 3)), Lots(1, 0, [[1, 1, 1]], 0, [[0, 0, 1]], 1))
+    assert two_layer.follow_tariff(node, [5, 5, 5]).tolist() == [1, 0, 0]
+    assert two_layer.follow_tariff(node, [6, 5, 4]).tolist() == [0, 0, 1]
+    assert two_layer.follow_tariff(node, [6, 5, 4], expected=5).tolist() == [0, 1, 0]
+
+
+def test_a_pooled_schedule_that_the_cars_cannot_take():
+    """One car must charge in both hours, so the lot cannot draw both chargers' worth at once."""
+    cars = Cars(np.array([2.0, 0.5]), np.ones(2), np.ones((2, 2)), site_kw=2, count=1000)
+    assert cars.deliverable(np.array([2, 0.5])) == pytest.approx(2)
+    assert cars.total(cars.cheapest(np.array([1, 2]))) == pytest.approx([1.5, 1])
+
+
+def test_grouping_cars_changes_nothing():
+    visits = replace(LOT, cars=150, chargers=45, arrival=(6, 0.6), departure=(20, 0.6)).draw(
+        np.random.default_rng(1)
+    )
+    grouped = visits.one_by_one()
+    need = (visits.battery_kwh - visits.arrival_kwh) / 0.95
+    single = replace(grouped, need=need, charger_kw=np.full(150, 11.5), parked=visits.parked)
+    assert len(grouped.need) < 75
+    for price in np.random.default_rng(0).random((4, 24)):
+        costs = [price @ cars.total(cars.cheapest(price)) for cars in (grouped, single)]
+        assert costs[0] == pytest.approx(costs[1])
+    day = two_layer.roll(two_layer.Node(**SERIES, lots=grouped))
+    assert single.deliverable(day.ev.to_numpy()) == pytest.approx(need.sum() / 1e3)
+    assert day.regret.abs().max() < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("real_time", "quantity", "price"),
+    [([10, 20], 80, 16), ([10, 30], 100, 20), ([30, 50], 120, 24)],
+)
+def test_the_day_ahead_market_by_hand(real_time, quantity, price):
+    """Buy until the marginal cost, 0.2 × quantity, meets the expected real-time price."""
+    network = Network([0], Lines([], [], []), Generators([0], 500, 0, quadratic_cost=0.1))
+    scenarios = Scenarios(np.reshape([80, 120], (2, 1, 1)), [0.5, 0.5])
+    cleared = two_layer.clear_day_ahead(network, scenarios, np.reshape(real_time, (2, 1, 1)))
+    assert (cleared.quantity.item(), cleared.price.item()) == pytest.approx((quantity, price), 1e-4)
+
+
+def test_one_certain_scenario_clears_like_a_plain_dispatch():
+    network = two_layer.five_bus(REACTANCES, [0.2, 0.2, 0.08], 10)
+    certain = Scenarios(np.reshape([0, 1900, 1000, 0, 0], (1, 5, 1)), [1])
+    plain = dispatch(network, certain.demand[0])
+    cleared = two_layer.clear_day_ahead(network, certain, plain.price)
+    assert abs(plain.flow[2, 0]) == pytest.approx(300)
+    assert cleared.output == pytest.approx(plain.output, rel=1e-3)
+    assert cleared.price == pytest.approx(plain.price, abs=0.01)
+
+
+def test_scenarios_multiply_by_bus_but_not_jointly():
+    days = {1: np.array([[1.0], [1], [5]]), 2: np.array([[10.0], [20], [20], [20]])}
+    product = Scenarios.by_bus(days, 3, 2)
+    chances = {
+        tuple(d.ravel()): p for d, p in zip(product.demand, product.probability, strict=True)
+    }
+    expected = {(0, 1, 10): 1 / 6, (0, 1, 20): 1 / 2, (0, 5, 10): 1 / 12, (0, 5, 20): 1 / 4}
+    assert chances == pytest.approx(expected)
+    assert Scenarios.joint(np.random.default_rng(0).random((9, 30, 4)), 2).demand.shape == (
+        2,
+        30,
+        4,
+    )
+
+
+def test_the_cost_fit_recovers_known_costs():
+    demand = np.outer([0, 1, 0.55, 0, 0], TABLE.da_quantity)
+    price = dispatch(two_layer.five_bus(REACTANCES, [0.2, 0.2, 0.1], 15), demand).price
+    fitted = two_layer.fit_five_bus(REACTANCES, demand, price[1], price[2].mean()).generators
+    assert 2 * fitted.quadratic_cost[[0, -1]] == pytest.approx([0.2, 0.1], abs=1e-3)
+    assert fitted.linear_cost[0] == pytest.approx(15, abs=0.1)

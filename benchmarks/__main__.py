@@ -3,9 +3,14 @@
 import click
 from threadpoolctl import threadpool_limits
 
-from benchmarks import kernel, retailer, two_layer
+from benchmarks import kernel, option_contract, retailer, two_layer
 
-BENCHMARKS = {"kernel": kernel.run, "retailer": retailer.run, "two_layer": two_layer.run}
+BENCHMARKS = {
+    "kernel": kernel.run,
+    "retailer": retailer.run,
+    "two_layer": two_layer.run,
+    "option_contract": option_contract.run,
+}
 
 
 def duration(seconds: float) -> str:

@@ -9,9 +9,9 @@ import click
 from evmarkets.market.stand_in_grid import fit_loads, fit_network
 from evmarkets.market.stand_in_prices import fit_statistics
 from evmarkets.readers import PublicData
+from evmarkets.readers.public import LOAD_PERIODS
 
 PRICE_YEARS = [("pjm", 2017), ("pjm", 2018), ("new_england", 2013), ("new_england", 2014)]
-LOADS = ["dayton_2017", "atlantic_city_2021"]
 
 
 def fit(folder: Path) -> dict[str, Any]:
@@ -20,7 +20,7 @@ def fit(folder: Path) -> dict[str, Any]:
         f"{market}_{year}": fit_statistics(public.prices(market, year))
         for market, year in PRICE_YEARS
     }
-    loads = {name: fit_loads(public.daily_loads(name)) for name in LOADS}
+    loads = {name: fit_loads(public.daily_loads(name)) for name in LOAD_PERIODS}
     return prices | loads | {"ieee_118": fit_network(public.network("ieee_118"))}
 
 

@@ -24,6 +24,14 @@ SMALL = {
         "large_buses": 1,
         "large_scenarios": 1,
     },
+    "option_contract": {
+        "samples": 3,
+        "replicates": 2,
+        "fresh_samples": 300,
+        "cars": 8,
+        "quantity": 40,
+        "slot_limit": 10,
+    },
 }
 OTHER = {
     "retailer": {
@@ -53,6 +61,19 @@ OTHER = {
         "price_cap": 200,
         "large_buses": 2,
         "large_scenarios": 2,
+    },
+    "option_contract": {
+        "seed": 1,
+        "solver": "HIGHS",
+        "samples": 4,
+        "replicates": 1,
+        "fresh_samples": 400,
+        "cars": 9,
+        "charger_kw": 6,
+        "quantity": 30,
+        "slot_limit": 5,
+        "strike": 50,
+        "market_power": 0.3,
     },
 }
 

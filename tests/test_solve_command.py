@@ -71,6 +71,17 @@ def test_dispatch_of_the_public_networks(tmp_path, public_data, network, expecte
             ),
             ("[92.08, ", "[-900, ", 1, "no price in hour 0 meets the rule"),
         ]
+    ]
+    + [
+        ("option_contract_1", old, new, 2, message)
+        for old, new, message in [
+            ("[29.91, ", "[", "prices[1] has 23 values, but prices[0] has 24"),
+            ("[15, 17]", "[15, 24]", "window ends after the last price"),
+            ("[15, 17]", "[17, 15]", "window must be"),
+            ('"quantity": 20', '"quantity": 90', "largest quantity that works is 28.8 kWh"),
+            ('"first": 9', '"first": 17', "vehicle 1 cannot keep to"),
+            ('"soc_arrival": 0.48', '"soc_arrival": 48', "vehicles[0].soc_arrival should be less"),
+        ]
     ],
 )
 def test_a_bad_case_gets_one_message_that_names_the_place(tmp_path, name, old, new, code, message):
@@ -100,3 +111,11 @@ def test_what_is_not_a_case_is_refused(tmp_path, content, message):
     result = solve(tmp_path / "case.json")
     assert result.exit_code == 2
     assert message in result.stderr
+
+
+def test_a_contract_without_surplus_is_no_deal(tmp_path):
+    case = json.loads((FOLDER / "option_contract_1.json").read_text())
+    case |= {"strike": 500, "prices": case["prices"][:1]}
+    (tmp_path / "case.json").write_text(json.dumps(case))
+    answer = json.loads(solve(tmp_path / "case.json").stdout)
+    assert (answer["outcome"], answer["surplus"], answer["surplus_error"]) == ("no deal", 0, None)

@@ -2,6 +2,7 @@
 
 from evmarkets.market.dispatch import Dispatch, dispatch
 from evmarkets.market.forecast import PriceForecast
+from evmarkets.market.multinormal import Multinormal
 from evmarkets.market.network import Generators, Lines, Network
 from evmarkets.market.prices import MarketPrices
 from evmarkets.market.scenarios import Reduction, reduce_scenarios
@@ -13,6 +14,7 @@ __all__ = [
     "Generators",
     "Lines",
     "MarketPrices",
+    "Multinormal",
     "Network",
     "PriceForecast",
     "Reduction",

@@ -1,6 +1,7 @@
 """Hourly prices of a two-settlement market."""
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -44,6 +45,10 @@ class MarketPrices:
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame({"day_ahead": self.day_ahead, "real_time": self.real_time}, self.start)
 
+    def days(self, market: Literal["day_ahead", "real_time"], first: str, last: str) -> Floats:
+        """(days, 24) $/MWh from date `first` to date `last`, without a day whose clocks change."""
+        return whole_days(self.to_frame()[market], first, last)
+
     def hourly_deviation(self) -> pd.DataFrame:
         """The standard deviation of both prices for each clock hour, in $/MWh."""
         return self.to_frame().groupby(self.clock).std(ddof=0).rename_axis("hour")
@@ -57,6 +62,14 @@ def require_hourly(start: pd.DatetimeIndex) -> None:
         before, after = start[uneven[0]], start[uneven[0] + 1]
         fault = "is repeated" if before == after else f"is followed by {after}"
         require(False, f"hours must be consecutive, but {before} {fault}")
+
+
+def whole_days(series: pd.Series, first: str, last: str) -> Floats:
+    """(days, 24): the days from date `first` to date `last` that have 24 hours."""
+    within = series.loc[first:last]
+    days = [day.to_numpy() for _, day in within.groupby(within.index.date) if len(day) == 24]
+    require(len(days) > 0, f"there is no whole day from {first} to {last}")
+    return np.array(days)
 
 
 def hours_of_year(year: int, zone: str) -> pd.DatetimeIndex:

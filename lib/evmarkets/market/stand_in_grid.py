@@ -20,11 +20,13 @@ def fit_loads(days: Floats) -> dict[str, Any]:
     _, sizes, shapes = np.linalg.svd(days - days.mean(axis=0), full_matrices=False)
     components = (sizes[:, None] * shapes)[:COMPONENTS] / np.sqrt(len(days))
     components *= np.sign(components[:, :1])  # a singular vector's sign is arbitrary
-    return {"mean": days.mean(axis=0).round(1).tolist(), "components": components.round(1).tolist()}
+    mean, rounded = days.mean(axis=0).round(1).tolist(), components.round(1).tolist()
+    return {"days": len(days), "mean": mean, "components": rounded}
 
 
-def generate_loads(statistics: dict[str, Any], days: int, rng: np.random.Generator) -> Floats:
-    return statistics["mean"] + rng.standard_normal((days, COMPONENTS)) @ statistics["components"]
+def generate_loads(statistics: dict[str, Any], rng: np.random.Generator) -> Floats:
+    weights = rng.standard_normal((statistics["days"], COMPONENTS))
+    return statistics["mean"] + weights @ statistics["components"]
 
 
 def fit_network(network: Network) -> dict[str, Any]:

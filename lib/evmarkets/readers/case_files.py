@@ -11,6 +11,8 @@ from evmarkets.readers.table import read_text
 
 Number = Annotated[float, Field(ge=-1e12, le=1e12)]  # solvers take larger ones for infinite
 Amount = Annotated[float, Field(ge=0, le=1e12)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Slot = Annotated[int, Field(ge=0, le=100_000)]
 
 
 class Fields(BaseModel):
@@ -61,7 +63,43 @@ class HourlyPriceCase(Case):
         return self
 
 
-CASES: dict[str, type[Case]] = {"dispatch": DispatchCase, "hourly_price": HourlyPriceCase}
+class Vehicle(Fields):
+    capacity: Amount
+    first: Slot
+    last: Slot
+    soc_arrival: Share
+    soc_desired: Share
+    soc_departure_min: Share
+    soc_min: Share
+    soc_max: Share
+    max_charge: Amount
+    max_discharge: Amount
+
+
+class OptionContractCase(Case):
+    prices: Annotated[list[list[Number]], Field(min_length=1)]
+    window: Annotated[list[Slot], Field(min_length=2, max_length=2)]
+    quantity: Amount
+    slot_limit: Amount | None
+    strike: Number
+    market_power: Share
+    tariff: Number
+    overcharge_fee: Amount
+    undercharge_fee: Amount
+    vehicles: Annotated[list[Vehicle], Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _one_price_a_slot(self) -> Self:
+        rows = {f"prices[{number}]": row for number, row in enumerate(self.prices)}
+        require_lengths(len(self.prices[0]), "prices[0]", rows)
+        return self
+
+
+CASES: dict[str, type[Case]] = {
+    "dispatch": DispatchCase,
+    "hourly_price": HourlyPriceCase,
+    "option_contract": OptionContractCase,
+}
 
 
 def read_case(path: Path) -> Case:

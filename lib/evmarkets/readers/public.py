@@ -13,7 +13,7 @@ from evmarkets.arrays import Floats
 from evmarkets.errors import InputError
 from evmarkets.locations import DATA
 from evmarkets.market import MarketPrices, Network, stand_in_grid, stand_in_prices
-from evmarkets.market.prices import hours_of_year, require_hourly
+from evmarkets.market.prices import hours_of_year, require_hourly, whole_days
 from evmarkets.readers import load_files, price_files
 from evmarkets.readers.matpower import read_network
 from evmarkets.readers.sources import sha256, sources
@@ -39,7 +39,11 @@ SERIES: dict[str, tuple[str, Callable[[Path], pd.DataFrame], int]] = {
     ),
 }
 NETWORKS = {"ieee_118": "networks/pglib_opf_case118_ieee.m"}
-LOAD_DAYS = 100
+LOAD_PERIODS = {
+    "dayton_2017": ("dayton_2017", "2017-01-01", "2017-04-11"),
+    "atlantic_city_2021": ("atlantic_city_2021", "2021-01-01", "2021-04-11"),
+    "dayton_july_2017": ("dayton_2017", "2017-07-15", "2017-07-30"),
+}
 
 
 class PublicData:
@@ -77,12 +81,12 @@ class PublicData:
         return MarketPrices(both.index, both["day_ahead"], both["real_time"])
 
     def daily_loads(self, name: str) -> Floats:
-        """(100, 24) MW: the first 24-hour days of "dayton_2017" or "atlantic_city_2021"."""
+        """(days, 24) MW: the first 100 days of "dayton_2017" or "atlantic_city_2021", or
+        "dayton_july_2017", which is 15 to 30 July."""
+        series, first, last = LOAD_PERIODS[_known(name, LOAD_PERIODS)]
         if self.folder is None:
-            return stand_in_grid.generate_loads(self._statistics(name), LOAD_DAYS, self._rng(name))
-        load = self.series(name)["load"]
-        days = [day.to_numpy() for _, day in load.groupby(load.index.date) if len(day) == 24]
-        return np.array(days[:LOAD_DAYS])
+            return stand_in_grid.generate_loads(self._statistics(name), self._rng(name))
+        return whole_days(self.series(series)["load"], first, last)
 
     def network(self, name: str) -> Network:
         """The network "ieee_118"; its stand-in has the same size and a random layout."""

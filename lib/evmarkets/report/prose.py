@@ -46,16 +46,19 @@ def show_table(frame: pd.DataFrame, formats: str | Mapping[str, str] | None = No
     for axis in ("index", "columns"):
         names = [name and html.escape(str(name)) for name in getattr(frame, axis).names]
         frame = frame.rename_axis(names, axis=axis)
-    styled = frame.style.format(lambda value: html.escape(number(value)))
+    styled = frame.style.format(_cell).format_index(_cell).format_index(_cell, axis="columns")
     for column in frame:
         spec = formats if isinstance(formats, str) else (formats or {}).get(column)
         if spec:
             styled = styled.format(spec, subset=[column], na_rep="", escape="html")
     text = [column for column in frame if not pd.api.types.is_numeric_dtype(frame[column])]
     styled = styled.set_properties(subset=text, **{"text-align": "left"})
-    styled = styled.format_index(escape="html").format_index(escape="html", axis="columns")
     if isinstance(frame.index, pd.RangeIndex) and frame.index.name is None:
         styled = styled.hide()
     display(
         HTML(styled.to_html(table_attributes='class="dataframe tex2jax_ignore mathjax_ignore"'))
     )
+
+
+def _cell(value: Any) -> str:
+    return html.escape(number(value))

@@ -96,13 +96,24 @@ class Study:
             require(math.isfinite(value), f"metric {name} is {value}")
             self.metrics[name] = float(value)
 
-    def claim(self, name: str, ours: ArrayLike | None = None, case: str = "", **facts: Any) -> None:
+    def claim(
+        self,
+        name: str,
+        ours: ArrayLike | None = None,
+        case: str = "",
+        *,
+        fitted: bool = False,
+        **facts: Any,
+    ) -> None:
         """Judge a printed result by our value, or by one value for each replicate.
 
-        `case` tells apart several checks of one result, and `facts` fill in the reason's text.
+        `case` tells apart several checks of one result, `fitted` says that this one's inputs were
+        fitted to it, and `facts` fill in the reason's text.
         """
         printed = self._printed[name]
-        if printed.basis == "same_inputs" and self.data.changed_files:
+        if fitted:
+            printed = printed.model_copy(update={"basis": "fitted"})
+        elif printed.basis == "same_inputs" and self.data.changed_files:
             printed = printed.model_copy(update={"basis": "stand_ins"})
         claim = judge(printed, ours, case, **facts)
         if self.on_stand_ins and printed.basis in ("stand_ins", "fitted"):

@@ -1,6 +1,6 @@
 """`evmarkets solve`: from a case file to a model, and from its answer to JSON."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,8 +8,9 @@ import numpy as np
 
 from evmarkets.errors import InputError, SolveError
 from evmarkets.market import dispatch
-from evmarkets.models import two_layer
+from evmarkets.models import option_contract, two_layer
 from evmarkets.readers import case_files, read_network
+from evmarkets.solving import Status
 
 
 def solve_case(path: Path) -> dict[str, Any]:
@@ -24,7 +25,9 @@ def solve_case(path: Path) -> dict[str, Any]:
 
 
 def _plain(value: Any) -> Any:
-    """Lists for arrays, without the solver's last digits of noise."""
+    """Lists for arrays, without the solver's last digits of noise. JSON has no NaN."""
+    if isinstance(value, float) and not np.isfinite(value):
+        return None
     if isinstance(value, float | np.ndarray) and np.asarray(value).dtype.kind == "f":
         return (np.round(value, 9) + 0.0).tolist()
     return value.tolist() if isinstance(value, np.ndarray) else value
@@ -52,11 +55,11 @@ def _dispatch(case: case_files.DispatchCase, folder: Path) -> dict[str, Any]:
 
 
 def _hourly_price(case: case_files.HourlyPriceCase, folder: Path) -> dict[str, Any]:
-    idle = np.zeros((1, len(case.fixed_load)))
-    columns = {
-        name: [getattr(lot, name) for lot in case.lots] for name in case_files.Lot.model_fields
-    }
-    lots = two_layer.Lots(*map(np.array, columns.values() if case.lots else [1, 0, *[idle] * 4]))
+    if case.lots:
+        lots = two_layer.Lots(**_columns(case.lots))
+    else:
+        idle = np.zeros((1, len(case.fixed_load)))
+        lots = two_layer.Lots(np.ones(1), np.zeros(1), idle, idle, idle, idle)
     series = case.model_dump(exclude={"model", "expected", "lots"})
     answer = two_layer.price_by_cells(two_layer.Hour(**series, lots=lots))
     return {
@@ -72,7 +75,32 @@ def _hourly_price(case: case_files.HourlyPriceCase, folder: Path) -> dict[str, A
     }
 
 
+def _option_contract(case: case_files.OptionContractCase, folder: Path) -> dict[str, Any]:
+    rates = case.model_dump(include={"tariff", "overcharge_fee", "undercharge_fee"})
+    vehicles = option_contract.Vehicles(**_columns(case.vehicles), **rates)
+    first, last = case.window
+    contract = option_contract.Contract((first, last), case.quantity, case.strike, case.slot_limit)
+    outcome = option_contract.Parties(vehicles, case.prices).outcome(contract)
+    return {
+        "status": Status.PROVEN,
+        "gap": 0.0,
+        "outcome": "deal" if outcome.deal else "no deal",
+        "option_value": outcome.option_value(case.market_power),
+        "option_value_error": outcome.standard_error(case.market_power),
+        "surplus": outcome.surplus,
+        "surplus_error": outcome.standard_error(),
+        "buyer_gain": outcome.buyer_gain,
+        "fleet_gain": outcome.fleet_gain,
+        "delivery": outcome.delivery[:, contract.hours],
+    }
+
+
+def _columns(records: Sequence[case_files.Fields]) -> dict[str, Any]:
+    return {name: np.array([getattr(each, name) for each in records]) for name, _ in records[0]}
+
+
 _SOLVERS: dict[str, Callable[[Any, Path], dict[str, Any]]] = {
     "dispatch": _dispatch,
     "hourly_price": _hourly_price,
+    "option_contract": _option_contract,
 }

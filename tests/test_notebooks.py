@@ -32,6 +32,13 @@ SMALL = {
         "quantity": 40,
         "slot_limit": 10,
     },
+    "bilevel": {
+        "customers": 1,
+        "contest_instances": 1,
+        "large_customers": 1,
+        "node_limit": 200,
+        "ontario_hours": 3,
+    },
 }
 OTHER = {
     "retailer": {
@@ -75,6 +82,18 @@ OTHER = {
         "strike": 50,
         "market_power": 0.3,
     },
+    "bilevel": {
+        "seed": 1,
+        "solver": "HIGHS",
+        "customers": 2,
+        "instances": 2,
+        "contest_instances": 2,
+        "large_customers": 2,
+        "node_limit": 1,
+        "sweep_points": 3,
+        "ontario_hours": 4,
+        "fleet_scale": 0.5,
+    },
 }
 
 
@@ -104,7 +123,17 @@ def steps(study, out, **parameters):
                 if "parameters" in cell.metadata.get("tags", []):
                     names |= SMALL[study] | parameters | {"out": str(out)}
                 elif run := names.get("study"):
-                    yield dict(run._files), dict(run.metrics), run.claims.to_csv()
+                    yield repeatable(run)
+
+
+def repeatable(run):
+    """Of what a clock decides, only the labels of a table's rows."""
+    files = {
+        name: [row.split(b",")[0] for row in text.splitlines()] if name[:-4] in run._timed else text
+        for name, text in run._files.items()
+    }
+    metrics = {name: value for name, value in run.metrics.items() if name not in run._timed}
+    return files, metrics, run.claims.to_csv()
 
 
 def differs(study, out, baseline, **parameters):

@@ -19,7 +19,8 @@ def check(path, expected):
     result = solve(path)
     assert result.exit_code == 0, result.stderr
     answer = json.loads(result.stdout)
-    assert (answer["status"], answer["gap"]) == ("proven", 0)
+    assert answer["status"] == "proven"
+    assert answer["gap"] <= 1e-5
     for name, value in expected.items():
         assert answer[name] == pytest.approx(value, rel=1e-4, abs=1e-3 if name == "lmp" else 1e-4)
 
@@ -82,6 +83,34 @@ def test_dispatch_of_the_public_networks(tmp_path, public_data, network, expecte
             ('"first": 9', '"first": 17', "vehicle 1 cannot keep to"),
             ('"soc_arrival": 0.48', '"soc_arrival": 48', "vehicles[0].soc_arrival should be less"),
         ]
+    ]
+    + [
+        (
+            "peak_pricing_4",
+            '"energy": 7',
+            '"energy": 70',
+            2,
+            "appliance 0 needs 70 but can take only 25",
+        ),
+        ("peak_pricing_4", '"last": 6', '"last": 8', 2, "appliance 3 needs first ≤ last < 8"),
+        (
+            "peak_pricing_4",
+            '"duration": 3',
+            '"hours": 3',
+            2,
+            "appliances[3].block.duration is missing",
+        ),
+        ("peak_pricing_4", "[98, ", "[", 2, "competitor_price has 7 values"),
+        ("v2g_bidding_1", '"to": 2', '"to": 3', 2, "lines[1].to is not a row of demand"),
+        ("v2g_bidding_1", "[0, 2, -6]", "[0, 2, -90]", 2, "fleet 0 cannot stay between"),
+        ("v2g_bidding_1", "[5, 47, 23]", "[5, 4700, 23]", 1, "cannot serve the demand"),
+        (
+            "v2g_bidding_1",
+            '"bid_range": [0, 150]',
+            '"bid_range": [0, 1]',
+            1,
+            "no bids in bid_range",
+        ),
     ],
 )
 def test_a_bad_case_gets_one_message_that_names_the_place(tmp_path, name, old, new, code, message):

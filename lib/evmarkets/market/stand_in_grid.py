@@ -15,18 +15,19 @@ COMPONENTS = 4
 QUARTILES = np.linspace(0, 1, 5)
 
 
-def fit_loads(days: Floats) -> dict[str, Any]:
-    """The mean of daily profiles (days, 24), and their main ways of varying."""
+def fit_loads(profiles: Floats) -> dict[str, Any]:
+    """The mean of daily profiles (days, ..., 24), and their main ways of varying."""
+    days = profiles.reshape(len(profiles), -1)
     _, sizes, shapes = np.linalg.svd(days - days.mean(axis=0), full_matrices=False)
     components = (sizes[:, None] * shapes)[:COMPONENTS] / np.sqrt(len(days))
     components *= np.sign(components[:, :1])  # a singular vector's sign is arbitrary
     mean, rounded = days.mean(axis=0).round(1).tolist(), components.round(1).tolist()
-    return {"days": len(days), "mean": mean, "components": rounded}
+    return {"shape": list(profiles.shape), "mean": mean, "components": rounded}
 
 
 def generate_loads(statistics: dict[str, Any], rng: np.random.Generator) -> Floats:
-    weights = rng.standard_normal((statistics["days"], COMPONENTS))
-    return statistics["mean"] + weights @ statistics["components"]
+    weights = rng.standard_normal((statistics["shape"][0], COMPONENTS))
+    return (statistics["mean"] + weights @ statistics["components"]).reshape(statistics["shape"])
 
 
 def fit_network(network: Network) -> dict[str, Any]:

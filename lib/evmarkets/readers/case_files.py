@@ -95,10 +95,91 @@ class OptionContractCase(Case):
         return self
 
 
+class Appliance(Fields):
+    first: Slot
+    last: Slot
+    inconvenience: Amount
+
+
+class PreemptiveAppliance(Appliance):
+    kind: Literal["preemptive"]
+    energy: Amount
+    max_power: Amount
+
+
+class BlockAppliance(Appliance):
+    kind: Literal["block"]
+    power: Amount
+    duration: Slot
+
+
+class PeakPricingCase(Case):
+    price_cap: Annotated[list[Amount], Field(min_length=1)]
+    competitor_price: list[Amount] | None
+    peak_weight: Amount
+    appliances: list[Annotated[PreemptiveAppliance | BlockAppliance, Field(discriminator="kind")]]
+
+    @model_validator(mode="after")
+    def _one_price_a_slot(self) -> Self:
+        require_lengths(
+            len(self.price_cap), "price_cap", {"competitor_price": self.competitor_price}
+        )
+        return self
+
+
+class Line(Fields):
+    start: Slot = Field(alias="from")
+    to: Slot
+    susceptance: Annotated[float, Field(gt=0, le=1e12)]
+    limit: Amount
+
+
+class Producer(Fields):
+    node: Slot
+    capacity: Amount
+    price: Number
+
+
+class PooledFleet(Fields):
+    node: Slot
+    initial: Amount
+    max_charge: Amount
+    max_discharge: Amount
+    net_arrivals: list[Number]
+    min_level: list[Number]
+    max_level: list[Number]
+    bid_range: Annotated[list[Number], Field(min_length=2, max_length=2)]
+    offer_range: Annotated[list[Number], Field(min_length=2, max_length=2)]
+
+
+class BiddingCase(Case):
+    payment: Literal["as_offered", "at_lmp"]
+    demand: Annotated[list[Annotated[list[Number], Field(min_length=1)]], Field(min_length=1)]
+    lines: list[Line]
+    producers: Annotated[list[Producer], Field(min_length=1)]
+    fleets: Annotated[list[PooledFleet], Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _known_nodes_and_one_value_a_slot(self) -> Self:
+        series = {f"demand[{number}]": row for number, row in enumerate(self.demand)}
+        for number, fleet in enumerate(self.fleets):
+            for name in ("net_arrivals", "min_level", "max_level"):
+                series[f"fleets[{number}].{name}"] = getattr(fleet, name)
+        require_lengths(len(self.demand[0]), "demand[0]", series)
+        for group in ("lines", "producers", "fleets"):
+            for number, entry in enumerate(self.model_dump(by_alias=True)[group]):
+                for name in entry.keys() & {"from", "to", "node"}:
+                    if entry[name] >= len(self.demand):
+                        raise ValueError(f"{group}[{number}].{name} is not a row of demand")
+        return self
+
+
 CASES: dict[str, type[Case]] = {
     "dispatch": DispatchCase,
     "hourly_price": HourlyPriceCase,
     "option_contract": OptionContractCase,
+    "peak_pricing": PeakPricingCase,
+    "v2g_bidding": BiddingCase,
 }
 
 
@@ -135,4 +216,4 @@ def _describe(fault: Any) -> str:
     if fault["type"] == "value_error":
         return f"{field}{': ' if field else ''}{fault['ctx']['error']}"
     causes = {"missing": "is missing", "extra_forbidden": "is not a field of this model"}
-    return f"{field} {causes.get(fault['type'], fault['msg'].split(' ', 1)[1])}"
+    return f"{field} {causes.get(fault['type'], fault['msg'].removeprefix('Input '))}"

@@ -7,6 +7,11 @@ import pandas as pd
 from evmarkets.readers.price_files import EASTERN
 from evmarkets.readers.table import read_table
 
+ONTARIO_ZONES = (
+    *("Bruce", "West", "Southwest", "Niagara", "Toronto"),
+    *("East", "Ottawa", "Essa", "Northeast", "Northwest"),
+)
+
 
 def read_dayton(path: Path) -> pd.DataFrame:
     """Unsorted, and stamped with the local time at which each hour ends."""
@@ -18,6 +23,14 @@ def read_pjm_metered(path: Path) -> pd.DataFrame:
     """Data Miner's metered load of one area."""
     table = read_table(path, ["datetime_beginning_ept", "mw"])
     return _by_hour(table.times("datetime_beginning_ept"), table.numbers("mw"))
+
+
+def read_ontario_zones(path: Path) -> pd.DataFrame:
+    """The ten zones, stamped with the hour's end in standard time all year."""
+    table = read_table(path, ["Date", "Hour", *ONTARIO_ZONES])
+    wall = table.times("Date").normalize() + pd.to_timedelta(table.numbers("Hour") - 1, unit="h")
+    start = wall.tz_localize("Etc/GMT+5").tz_convert(EASTERN)
+    return pd.DataFrame({zone: table.numbers(zone) for zone in ONTARIO_ZONES}, start).sort_index()
 
 
 def _by_hour(wall: pd.DatetimeIndex, load: object) -> pd.DataFrame:

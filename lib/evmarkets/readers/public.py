@@ -37,12 +37,14 @@ SERIES: dict[str, tuple[str, Callable[[Path], pd.DataFrame], int]] = {
         load_files.read_pjm_metered,
         2021,
     ),
+    "ontario_2015": ("load/ZonalDemands_2015.csv", load_files.read_ontario_zones, 2015),
 }
 NETWORKS = {"ieee_118": "networks/pglib_opf_case118_ieee.m"}
 LOAD_PERIODS = {
     "dayton_2017": ("dayton_2017", "2017-01-01", "2017-04-11"),
     "atlantic_city_2021": ("atlantic_city_2021", "2021-01-01", "2021-04-11"),
     "dayton_july_2017": ("dayton_2017", "2017-07-15", "2017-07-30"),
+    "ontario_july_2015": ("ontario_2015", "2015-07-01", "2015-07-31"),
 }
 
 
@@ -81,12 +83,14 @@ class PublicData:
         return MarketPrices(both.index, both["day_ahead"], both["real_time"])
 
     def daily_loads(self, name: str) -> Floats:
-        """(days, 24) MW: the first 100 days of "dayton_2017" or "atlantic_city_2021", or
-        "dayton_july_2017", which is 15 to 30 July."""
+        """(days, 24) MW: the first 100 days of "dayton_2017" or "atlantic_city_2021", or 15 to 30
+        July in "dayton_july_2017". "ontario_july_2015" is (days, zones, 24), in the slides' order.
+        """
         series, first, last = LOAD_PERIODS[_known(name, LOAD_PERIODS)]
         if self.folder is None:
             return stand_in_grid.generate_loads(self._statistics(name), self._rng(name))
-        return whole_days(self.series(series)["load"], first, last)
+        zones = [whole_days(load, first, last) for _, load in self.series(series).items()]
+        return zones[0] if len(zones) == 1 else np.stack(zones, axis=1)
 
     def network(self, name: str) -> Network:
         """The network "ieee_118"; its stand-in has the same size and a random layout."""

@@ -25,6 +25,8 @@ def dollars(amount: float, decimals: int = 0) -> str:
 
 def number(value: Any) -> str:
     """Four digits or all before the point, with separators. A missing value is blank."""
+    if isinstance(value, dict):
+        return "; ".join(f"{name}: {number(each)}" for name, each in value.items())
     if isinstance(value, list):
         return ", ".join(map(number, value))
     if value is None or (isinstance(value, float) and math.isnan(value)):

@@ -52,6 +52,7 @@ class Study:
         self._printed = load_printed(name)
         self._claims: dict[tuple[str, str], Claim] = {}
         self._files: dict[str, bytes] = {}
+        self._timed: set[str] = set()
         self._started = time.perf_counter()
         if given["out"] is not None:
             folder.check_replaceable(Path(given["out"]) / name)
@@ -65,8 +66,8 @@ class Study:
         """The printed number of a claim."""
         return self._printed[claim].paper
 
-    def printed_table(self, name: str) -> pd.DataFrame:
-        """A whole table of the publication, from data/STUDY/NAME.csv."""
+    def stored_table(self, name: str) -> pd.DataFrame:
+        """A table of the publication, or of assumptions, from data/STUDY/NAME.csv."""
         return pd.read_csv(DATA / self.name / f"{name}.csv")
 
     def figure(self, item: str, figure: Figure, plotted: pd.DataFrame | None = None) -> None:
@@ -84,17 +85,27 @@ class Study:
         display(Image(png.getvalue(), alt=known.shows if known else item.replace("_", " ")))
 
     def table(
-        self, item: str, frame: pd.DataFrame, formats: str | Mapping[str, str] | None = None
+        self,
+        item: str,
+        frame: pd.DataFrame,
+        formats: str | Mapping[str, str] | None = None,
+        *,
+        show: bool = True,
     ) -> None:
-        """Show a table and keep it."""
+        """Keep a table, and show it."""
         self._keep(item, "csv", folder.csv_bytes(frame))
-        show_table(frame, formats)
+        if show:
+            show_table(frame, formats)
 
     def measure(self, **metrics: float) -> None:
         """Keep named numbers for metrics.json."""
         for name, value in metrics.items():
             require(math.isfinite(value), f"metric {name} is {value}")
             self.metrics[name] = float(value)
+
+    def clock_decides(self, *names: str) -> None:
+        """Record in run.json that these items and metrics rest on timings, so may not repeat."""
+        self._timed.update(names)
 
     def claim(
         self,
@@ -185,5 +196,6 @@ class Study:
             "versions": {"evmarkets": __version__, "python": platform.python_version()}
             | {package: metadata.version(package) for package in PACKAGES},
             "seconds": round(time.perf_counter() - self._started, 1),
+            "clock_decided": sorted(self._timed),
             "files": files,
         }

@@ -1,5 +1,6 @@
 """`evmarkets solve`: from a case file to a model, and from its answer to JSON."""
 
+import contextlib
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -7,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from evmarkets.errors import InputError, SolveError
-from evmarkets.market import dispatch
-from evmarkets.models import option_contract, two_layer
+from evmarkets.market import Generators, Lines, Network, dispatch
+from evmarkets.models import option_contract, peak_pricing, two_layer, v2g_bidding
 from evmarkets.readers import case_files, read_network
 from evmarkets.solving import Status
+
+NODE_LIMIT = 20_000
 
 
 def solve_case(path: Path) -> dict[str, Any]:
@@ -95,6 +98,48 @@ def _option_contract(case: case_files.OptionContractCase, folder: Path) -> dict[
     }
 
 
+def _peak_pricing(case: case_files.PeakPricingCase, folder: Path) -> dict[str, Any]:
+    kinds: dict[str, Any] = {"preemptive": peak_pricing.Preemptive, "block": peak_pricing.Block}
+    jobs = [kinds[job.kind](**job.model_dump(exclude={"kind"})) for job in case.appliances]
+    cap = np.array(case.price_cap)
+    instance = peak_pricing.Instance(jobs, cap, case.peak_weight, case.competitor_price)
+    answer, choices = peak_pricing.search(instance, node_limit=NODE_LIMIT), instance.choices
+    own, rival = (
+        (choices.of_appliance * x @ choices.use.T).toarray() for x in (answer.own, answer.rival)
+    )
+    return {
+        "status": answer.status,
+        "gap": answer.gap,
+        "objective": answer.objective,
+        "bound": answer.bound,
+        "price": answer.price,
+        "revenue": answer.revenue,
+        "peak": answer.load.max(),
+        "load": answer.load,
+        "from_leader": own,
+        "from_competitor": rival,
+        "regret": answer.regret,
+    }
+
+
+def _v2g_bidding(case: case_files.BiddingCase, folder: Path) -> dict[str, Any]:
+    lines = np.reshape([(x.start, x.to, x.susceptance, x.limit) for x in case.lines], (-1, 4)).T
+    producers = Generators(*_columns(case.producers).values())
+    network = Network(np.zeros(len(case.demand)), Lines(*lines), producers)
+    fleets = v2g_bidding.Fleets(**_columns(case.fleets))
+    market = v2g_bidding.Market(network, np.array(case.demand), fleets, case.payment)
+    answer = v2g_bidding.best_bids(market, "HIGHS", node_limit=NODE_LIMIT)
+    if answer is None:
+        raise SolveError(f"no bids were found within {NODE_LIMIT:,} nodes")
+    if fleets.net_arrivals.size <= 24:  # a guessed big-M can hide a better answer; SOS1 needs none
+        with contextlib.suppress(SolveError):
+            second = v2g_bidding.best_bids(market, method="sos1", node_limit=NODE_LIMIT)
+            answer = second if second and second.profit > answer.profit + 1e-6 else answer
+    decisions = ("bid", "offer", "charge", "discharge", "output", "price", "regret")
+    ending = {"status": answer.status, "gap": answer.gap, "objective": answer.profit}
+    return ending | {"bound": answer.bound} | {name: getattr(answer, name) for name in decisions}
+
+
 def _columns(records: Sequence[case_files.Fields]) -> dict[str, Any]:
     return {name: np.array([getattr(each, name) for each in records]) for name, _ in records[0]}
 
@@ -103,4 +148,6 @@ _SOLVERS: dict[str, Callable[[Any, Path], dict[str, Any]]] = {
     "dispatch": _dispatch,
     "hourly_price": _hourly_price,
     "option_contract": _option_contract,
+    "peak_pricing": _peak_pricing,
+    "v2g_bidding": _v2g_bidding,
 }

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import cvxpy as cp
 import numpy as np
@@ -27,6 +27,9 @@ class Complementary:
     slack_bound: ArrayLike
     multiplier_bound: ArrayLike
     guessed: bool = False  # True if `multiplier_bound` is not proven, and may be enlarged
+    tight: cp.Expression | None = (
+        None  # the big-M form's binaries, 1 where the slack is 0, for cuts
+    )
 
 
 def solve_complementary(
@@ -35,10 +38,9 @@ def solve_complementary(
     solver: str | None = None,
     *,
     method: Literal["big_m", "sos1"] = "big_m",
-    time_limit: float | None = None,
-    node_limit: int | None = None,
+    **limits: Any,
 ) -> SolveResult:
-    """Solve `problem` subject to `pairs`. The limits hold for each solve that this takes.
+    """Solve `problem` subject to `pairs`. `limits`, as for `solve`, hold for each solve.
 
     "big_m" enlarges guessed bounds tenfold while they bind or leave no solution, until that no
     longer helps. A bound that does not bind can still hide a better optimum, so compare with
@@ -48,9 +50,7 @@ def solve_complementary(
 
     def attempt(extra: list[cp.Constraint], exclusive: Sequence = ()) -> SolveResult:
         whole = cp.Problem(problem.objective, [*problem.constraints, *extra])
-        return solve(
-            whole, solver, time_limit=time_limit, node_limit=node_limit, exclusive=exclusive
-        )
+        return solve(whole, solver, exclusive=exclusive, **limits)
 
     if method == "sos1":
         copies = [(cp.Variable(pair.slack.size), cp.Variable(pair.slack.size)) for pair in pairs]
@@ -83,7 +83,7 @@ def _big_m(pair: Complementary, factor: float) -> list[cp.Constraint]:
     shape = pair.slack.shape
     slack_bound = floats("slack_bound", pair.slack_bound, shape)
     multiplier_bound = floats("multiplier_bound", pair.multiplier_bound, shape)
-    tight = cp.Variable(shape, boolean=True)
+    tight = cp.Variable(shape, boolean=True) if pair.tight is None else pair.tight
     return [
         pair.slack >= 0,
         pair.multiplier >= 0,

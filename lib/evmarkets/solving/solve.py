@@ -16,6 +16,16 @@ from evmarkets.solving.interfaces import ExclusivePairs, interface
 
 RESIDUAL_TOLERANCE = 1e-5  # relative to the constraint's terms; solvers aim for 1e-6 or better
 
+_HIGHS_LEAN = {
+    "mip_heuristic_effort": 0.0,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+    "mip_allow_cut_separation_at_nodes": False,
+} | {
+    f"mip_heuristic_run_{name}": False
+    for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+}
+
 
 class Status(StrEnum):
     PROVEN = "proven"
@@ -47,17 +57,21 @@ def solve(
     *,
     time_limit: float | None = None,
     node_limit: int | None = None,
+    lean: bool = False,
     exclusive: ExclusivePairs = (),
 ) -> SolveResult:
     """Solve `problem` to a zero gap, or until a limit, and check every constraint's residual.
 
     Without a `solver`, integer models go to SCIP, linear ones to HiGHS and the rest to Clarabel.
     A limit is no error: the result's status tells. A node limit repeats exactly, a time limit
-    (in seconds) does not. `exclusive` holds pairs of vector variables for SCIP's SOS1 constraints.
+    (in seconds) does not. `lean` has HiGHS skip its heuristics and make each node cheap, for a
+    MIP that only has to beat a known solution. `exclusive` holds pairs of vector variables for
+    SCIP's SOS1 constraints.
     """
     name = solver_name(solver) if solver else _default_solver(problem, exclusive)
     require(name == "SCIP" or not exclusive, f"SOS1 constraints need SCIP, not {name}")
     options = _options(name, time_limit, node_limit)
+    options |= _HIGHS_LEAN if lean and name == "HIGHS" else {}
     started = time.perf_counter()
     _forget_answer(problem)
     try:

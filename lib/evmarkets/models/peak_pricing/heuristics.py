@@ -1,0 +1,215 @@
+"""The slides' four heuristics, and the default search. Every limit counts work, so runs repeat."""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from operator import attrgetter
+
+import cvxpy as cp
+import numpy as np
+
+from evmarkets.errors import InfeasibleError, SolveError
+from evmarkets.models.peak_pricing.answers import Answer, Schedule, base_case, best_tariff, respond
+from evmarkets.models.peak_pricing.instance import Instance
+from evmarkets.models.peak_pricing.mip import StrongModel, strong_mip
+from evmarkets.solving import Status, solve
+
+
+def _best(*answers: Answer | None) -> Answer:
+    return max((each for each in answers if each is not None), key=attrgetter("objective"))
+
+
+def _repriced(instance: Instance, own: np.ndarray, rival: np.ndarray) -> Answer | None:
+    """The best tariff for a schedule, and then the leader's best schedule at that tariff."""
+    answer = best_tariff(instance, own, rival)
+    return answer and _best(answer, respond(instance, answer.price))
+
+
+def _ceiling(instance: Instance) -> np.ndarray:
+    """The highest prices at which the competitor is not cheaper."""
+    rival = np.inf if instance.competitor_price is None else instance.competitor_price
+    return np.minimum(instance.price_cap, rival)
+
+
+def lower_after_peak(instance: Instance) -> Answer:
+    """Cut the prices that follow the peak, see what customers do, reprice; repeat while it helps.
+
+    The slides give no step. We try cuts of 5% to 40% of the cap, for the next 2 and 6 slots.
+    """
+    best = respond(instance, _ceiling(instance))
+    while True:
+        after, tried = np.arange(len(best.price)) - best.load.argmax(), []
+        for share in (0.05, 0.1, 0.2, 0.4):
+            for length in (2, 6):
+                cut = share * instance.price_cap * ((after > 0) & (after <= length))
+                response = respond(instance, np.maximum(best.price - cut, 0))
+                tried.append(best_tariff(instance, response.own, response.rival))
+        found = _best(best, *tried)
+        if found.objective <= best.objective + 1e-6:
+            return best
+        best = found
+
+
+def _under_peak(instance: Instance) -> Callable[[float], Answer | None]:
+    """For a given peak: schedule at least cost under it, and price that schedule."""
+    choices, schedule, peak = instance.choices, Schedule.of(instance), cp.Parameter()
+    cost = choices.cost(_ceiling(instance)) @ schedule.own
+    if instance.competitor_price is not None:  # the small term sends load away only as needed
+        cost += (instance.rival_cost + 1e-3) @ schedule.rival
+    problem = cp.Problem(cp.Minimize(cost), [*schedule.constraints, schedule.load <= peak])
+
+    def answer(limit: float) -> Answer | None:
+        peak.value = limit
+        with contextlib.suppress(SolveError):
+            if solve(problem, "HIGHS", node_limit=20).status is not Status.STOPPED_WITHOUT_SOLUTION:
+                return _repriced(instance, *schedule.values(instance))
+        return None
+
+    return answer
+
+
+def search_peak(instance: Instance, steps: int = 6) -> Answer:
+    """Bisect on the peak, toward the side whose least-cost schedule earns more."""
+    under, best = _under_peak(instance), base_case(replace(instance, price_cap=_ceiling(instance)))
+    low, high = 0.0, float(best.load.max())
+    for _ in range(steps):
+        middle, step = (low + high) / 2, (high - low) / 8
+        lower, higher = under(middle - step), under(middle + step)
+        best = _best(best, lower, higher)
+        go_lower = lower is not None and (higher is None or lower.objective > higher.objective)
+        low, high = (low, middle + step) if go_lower else (middle - step, high)
+    return best
+
+
+def _starts(instance: Instance, best: Answer, count: int) -> list[Answer]:
+    """The best answers with different peaks near that of `best`.
+
+    A few hours alone cannot move a peak that many share, so stitching starts from several.
+    """
+    scan = map(_under_peak(instance), best.load.max() * np.linspace(0.7, 1.3, 13))
+    found = sorted([best, *filter(None, scan)], key=attrgetter("objective"), reverse=True)
+    starts: list[Answer] = []
+    for answer in found:
+        if all(
+            abs(answer.load.max() - each.load.max()) > 0.05 * best.load.max() for each in starts
+        ):
+            starts.append(answer)
+    return starts[:count]
+
+
+def shift_schedules(instance: Instance, moves: int = 12) -> Answer:
+    """Move one appliance out of the peak to its next best choice, and reprice.
+
+    The slides give only the name. We take the best of eight moves even if it loses, since a peak
+    that two slots share falls only after two moves, and return the best answer seen.
+    """
+    choices = instance.choices
+    best = current = base_case(replace(instance, price_cap=_ceiling(instance)))
+    for _ in range(moves):
+        in_peak = choices.use[[current.load.argmax()]].toarray()[0] > 0
+        spare, cost, tried = (
+            choices.room - current.own - current.rival,
+            choices.cost(current.price),
+            [],
+        )
+        sources = np.flatnonzero(in_peak & (current.own > 0))
+        for source in sources[np.argsort(-current.own[sources], kind="stable")[:8]]:
+            open_to_it = (choices.owner == choices.owner[source]) & (spare > 1e-6)
+            open_to_it &= (choices.slot > choices.slot[source]) & (~in_peak | choices.whole)
+            if open_to_it.any():
+                target = np.where(open_to_it, cost, np.inf).argmin()
+                own, amount = current.own.copy(), min(current.own[source], spare[target])
+                own[[source, target]] += -amount, amount
+                tried.append(best_tariff(instance, own, current.rival))
+        if not any(tried):
+            break
+        current = _best(*tried)
+        best = _best(best, current, respond(instance, current.price))
+    return best
+
+
+def divide_and_stitch(
+    instance: Instance,
+    start: Answer | None = None,
+    *,
+    hours: int = 4,
+    rounds: int = 1,
+    node_limit: int = 100,
+) -> Answer:
+    """Solve for the prices of a few hours at a time, in overlapping stretches, the others fixed."""
+    best, slots = start or respond(instance, _ceiling(instance)), len(instance.price_cap)
+    firsts = np.unique(
+        np.r_[np.arange(0, slots - hours, max(hours // 2, 1)), max(slots - hours, 0)]
+    )
+    for _ in range(rounds):
+        before = best.objective
+        for first in firsts:
+            with contextlib.suppress(SolveError):  # nothing better there, or not certified
+                best = _best(best, _reoptimised(instance, best, first, first + hours, node_limit))
+        if best.objective <= before + 1e-6:
+            break
+    return best
+
+
+def _reoptimised(
+    instance: Instance, answer: Answer, first: int, stop: int, nodes: int
+) -> Answer | None:
+    inside = np.array([job.first < stop and job.last >= first for job in instance.appliances])
+    if not inside.any():
+        return None
+    moving, hours = inside[instance.choices.owner], np.arange(len(answer.price))
+    part = replace(
+        instance,
+        appliances=[job for job, moves in zip(instance.appliances, inside, strict=True) if moves],
+        other_load=instance.other_load + instance.choices.use @ (answer.own * ~moving),
+    )
+    free = (first <= hours) & (hours < stop)
+    model = StrongModel.of(
+        part, answer.price * ~free, np.where(free, instance.price_cap, answer.price)
+    )
+    so_far = answer.objective - answer.price @ (instance.choices.use @ (answer.own * ~moving))
+    result = model.solve("HIGHS", at_least=so_far + 1e-2, node_limit=nodes, lean=True)
+    if result.status is Status.STOPPED_WITHOUT_SOLUTION:
+        return None
+    own, rival = answer.own.copy(), answer.rival.copy()
+    own[moving], rival[moving] = model.schedule.values(part)
+    return _repriced(instance, own, rival)
+
+
+def search(instance: Instance, *, node_limit: int = 5000, stitch_rounds: int = 1) -> Answer:
+    """The default: always a certified tariff, with a valid bound.
+
+    The best of the three quick heuristics is improved by a scan of nearby peaks, and up to 600
+    choices by divide-and-stitch. Then the strong MIP looks for anything better, for `node_limit`
+    nodes, or a thousandth as many beyond 160 choices. With none, its relaxation gives the bound.
+    """
+    best, size = base_case(instance), len(instance.choices.room)
+    if size <= 24 and node_limit > 0:  # so small that the MIP is quicker than any heuristic
+        exact = strong_mip(instance, "HIGHS", node_limit=node_limit)
+        if exact is not None and exact.status is Status.PROVEN:
+            return exact
+    for heuristic in (lower_after_peak, search_peak, shift_schedules):
+        with contextlib.suppress(SolveError):
+            best = _best(best, heuristic(instance))
+    whole_day = 0 * instance.price_cap, instance.price_cap
+    small, rounds = size <= 160, stitch_rounds if size <= 600 else 0
+    nodes = node_limit if small else node_limit // 1000
+    bound = StrongModel.of(instance, *whole_day, relaxed=True).solve("HIGHS").objective
+    if best.with_bound(bound).status is not Status.PROVEN:
+        stitch = partial(divide_and_stitch, instance, rounds=rounds)
+        best = _best(*map(stitch, _starts(instance, best, 3 if small and node_limit else 1)))
+    if best.with_bound(bound).status is Status.PROVEN or nodes == 0:
+        return best.with_bound(bound)
+
+    model = StrongModel.of(instance, *whole_day)
+    better = best.objective + 5e-6 * max(1.0, abs(best.objective))
+    try:
+        result = model.solve("HIGHS", at_least=better, node_limit=nodes, lean=True)
+    except InfeasibleError:
+        return best.with_bound(better)
+    except SolveError:
+        return best.with_bound(bound)
+    with contextlib.suppress(SolveError):
+        best = _best(best, model.answer(result))
+    return best.with_bound(min(bound, max(result.bound, better)))

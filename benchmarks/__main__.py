@@ -3,13 +3,14 @@
 import click
 from threadpoolctl import threadpool_limits
 
-from benchmarks import kernel, option_contract, retailer, two_layer
+from benchmarks import data_driven, kernel, option_contract, retailer, two_layer
 
 BENCHMARKS = {
     "kernel": kernel.run,
     "retailer": retailer.run,
     "two_layer": two_layer.run,
     "option_contract": option_contract.run,
+    "data_driven": data_driven.run,
 }
 
 

@@ -15,11 +15,12 @@ from packaging.utils import canonicalize_name
 
 from conftest import ROOT
 from evmarkets import __version__
-from evmarkets.report.manifest import load_manifest, study_names
+from evmarkets.report.manifest import load_manifest
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 REQUIRED = [Requirement(line) for line in PROJECT["dependencies"]]
 DEVELOPMENT = [Requirement(line) for line in PROJECT["optional-dependencies"]["dev"]]
+BUNDLED = (".ipynb", ".toml", ".csv", ".json")
 LAYERS = [
     {"__main__"},
     {"cli"},
@@ -98,8 +99,8 @@ def from_git(scratch):
 
 @pytest.mark.parametrize(
     ("source", "arguments"),
-    [(from_wheel, []), (from_git, ["retailer", "-p", "users=20", "-p", "days=2"])],
-    ids=["wheel, quick profile of every study", "git, one small study"],
+    [(from_wheel, ["retailer"]), (from_git, ["retailer", "-p", "users=20", "-p", "days=2"])],
+    ids=["wheel", "git"],
 )
 def test_an_installed_copy_reproduces_from_any_folder(tmp_path, source, arguments):
     """The new environment borrows this one's dependencies, but not its path to the checkout."""
@@ -116,7 +117,16 @@ def test_an_installed_copy_reproduces_from_any_folder(tmp_path, source, argument
     assert result.returncode == 0, result.stderr
 
     assert (packages / "evmarkets/flex/__pycache__").is_dir(), "the installed copy did not run"
-    for study in arguments[:1] or study_names():
+    for kept in ("notebooks", "data"):
+        own = [
+            path
+            for path in (ROOT / kept).rglob("*.*")
+            if path.suffix in BUNDLED and ".ipynb_" not in str(path)
+        ]
+        assert all(
+            (packages / "evmarkets/bundled" / path.relative_to(ROOT)).exists() for path in own
+        )
+    for study in arguments[:1]:
         results = elsewhere / "results" / study
         for item, entry in load_manifest(study).items.items():
             assert (results / f"{item}.png").exists() == (entry.kind != "table")

@@ -60,7 +60,8 @@ class Study:
 
     @property
     def on_stand_ins(self) -> bool:
-        return self.data.folder is None
+        """True if the study reads public series and was given none."""
+        return self.data.folder is None and bool(self._manifest.series)
 
     def paper(self, claim: str) -> float:
         """The printed number of a claim."""
@@ -184,6 +185,7 @@ class Study:
         """No folder is recorded: the hashes say what was read, on any machine."""
         parameters = {k: v for k, v in vars(self.parameters).items() if k not in ("data", "out")}
         source = "modified" if self.data.changed_files else "public"
+        source = source if self._manifest.series else "simulated"
         return {
             "format_version": folder.FORMAT_VERSION,
             "study": self.name,

@@ -1,0 +1,116 @@
+"""The true aggregators. Only the experiment sees these: the pricing code gets `Observations`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from evmarkets.arrays import Floats, floats, require
+from evmarkets.flex import Envelope, Fleet, cheapest_schedule
+from evmarkets.models.data_driven.inverse import Observations
+from evmarkets.solving import solve
+
+
+@dataclass(frozen=True, eq=False)
+class Aggregator:
+    """Prices and loads are by the utility's slots, which repeat every day.
+
+    The aggregator's own day, in which `fleet` counts its hours, begins at slot `start`. So a stay
+    that runs over the end of the utility's day is not cut in two.
+    """
+
+    household: Floats  # (slots,) kW
+    fleet: Fleet
+    start: int = 0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "household", floats("household", self.household))
+        require(self.household.ndim == 1, "household needs one load for each slot")
+
+    @property
+    def slot_hours(self) -> float:
+        return 24 / len(self.household)
+
+    @cached_property
+    def vehicles(self) -> Envelope:
+        """(3) and Figure 1: each vehicle between its fastest and its slowest way to fill up."""
+        loose = self.fleet.envelope(len(self.household), self.slot_hours)
+        rising = np.arange(1.0, len(self.household) + 1)
+        slowest, fastest = (
+            self.slot_hours * cheapest_schedule(loose, price).cumsum(axis=1)
+            for price in (rising[::-1], rising)
+        )
+        return Envelope(loose.power_min, loose.power_max, slowest, fastest, self.slot_hours)
+
+    @cached_property
+    def pooled(self) -> Envelope:
+        """(2) and (4): the sum of all bounds, which promises more than the vehicles can do."""
+        own, cars = np.roll(self.household, -self.start), self.vehicles
+        used = self.slot_hours * own.cumsum()
+        power = (own + bound.sum(axis=0) for bound in (cars.power_min, cars.power_max))
+        energy = (used + bound.sum(axis=0) for bound in (cars.energy_min, cars.energy_max))
+        return Envelope(next(power), next(power), next(energy), next(energy), self.slot_hours)
+
+    def respond(self, price: Floats, *, by_vehicle: bool = False) -> Floats:
+        """kW at `price`: by (5) on the pooled bounds, or with each vehicle on its own."""
+        plans = cheapest_schedule(
+            self.vehicles if by_vehicle else self.pooled, np.roll(price, -self.start)
+        )
+        return np.roll(plans.sum(axis=0), self.start) + (self.household if by_vehicle else 0)
+
+    def observe(self, days: int, rng: np.random.Generator, noise: float = 0.0) -> Observations:
+        """Its response (5) to random normalised prices, on a meter with this relative error."""
+        prices = rng.random((days, len(self.household)))
+        prices /= prices.sum(axis=1, keepdims=True)
+        loads = np.array([self.respond(price) for price in prices])
+        measured = np.maximum(loads * (1 + noise * rng.standard_normal(loads.shape)), 0)
+        return Observations(prices, measured, self.start)
+
+
+def draw_aggregator(
+    household: Floats,
+    vehicles: int,
+    arrival: tuple[float, float],
+    departure: tuple[float, float],
+    rng: np.random.Generator,
+    *,
+    start: int = 0,
+) -> Aggregator:
+    """The paper's vehicles: 85 kWh, 10 kW, 92% efficient, and filled from N(0.6, 0.1²).
+
+    `arrival` and `departure` are a mean and a deviation, in hours of the aggregator's own day.
+    They are rounded to slots, and a vehicle that stays too short takes what it can.
+    """
+    step = 24 / len(household)
+    come, go = (
+        np.clip(np.rint(rng.normal(*x, vehicles) / step) * step, 0, 24)
+        for x in (arrival, departure)
+    )
+    go = np.maximum(go, come)
+    need = 85 * np.clip(1 - rng.normal(0.6, 0.1, vehicles), 0, 1) / 0.92
+    return Aggregator(
+        household,
+        Fleet(come, go, np.minimum(need, 10 * (go - come)), np.full(vehicles, 10.0)),
+        start,
+    )
+
+
+def direct_control(aggregators: Sequence[Aggregator]) -> Floats:
+    """The total load in kW with the least peak, if the utility could schedule every vehicle."""
+    limits = np.vstack(
+        [np.roll(each.vehicles.power_max, each.start, axis=1) for each in aggregators]
+    )
+    needs = np.concatenate([each.fleet.energy_kwh / each.slot_hours for each in aggregators])
+    vehicle, slot = np.nonzero(limits)
+    power, entries = cp.Variable(len(slot), nonneg=True), np.arange(len(slot))
+
+    def summed(rows: np.ndarray, size: int) -> cp.Expression:
+        return sparse.csr_array((np.ones(len(rows)), (rows, entries)), (size, len(rows))) @ power
+
+    load = sum(each.household for each in aggregators) + summed(slot, limits.shape[1])
+    constraints = [power <= limits[vehicle, slot], summed(vehicle, len(needs)) == needs]
+    solve(cp.Problem(cp.Minimize(cp.max(load)), constraints), "CLARABEL")
+    return np.asarray(load.value)

@@ -1,0 +1,77 @@
+"""Inverse optimisation: what observed prices and loads say about an aggregator's bounds."""
+
+from dataclasses import dataclass
+
+import cvxpy as cp
+import numpy as np
+
+from evmarkets.arrays import Floats, floats, require
+from evmarkets.flex import Envelope
+from evmarkets.solving import solve
+
+SIGNS = np.array([-1, 1, -1, 1])[:, None]  # which way each kind of bound loosens
+
+
+def stacked(envelope: Envelope) -> Floats:
+    """(4, slots): least and most power, then least and most energy, of a one-unit envelope."""
+    return np.vstack(
+        [envelope.power_min, envelope.power_max, envelope.energy_min, envelope.energy_max]
+    )
+
+
+def unstacked(bounds: Floats) -> Envelope:
+    return Envelope(bounds[0], bounds[1], bounds[2], bounds[3], 24 / bounds.shape[1])
+
+
+@dataclass(frozen=True, eq=False)
+class Plausible:
+    """The uncertainty set: each bound may lie anywhere between `inner` and `outer`."""
+
+    inner: Envelope  # in the aggregator's own day
+    outer: Envelope
+    start: int = 0  # the utility's slot at which that day begins
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """All that the utility knows of one aggregator, by the utility's slots."""
+
+    prices: Floats  # (days, slots)
+    loads: Floats  # (days, slots) kW
+    start: int = 0  # the slot at which the aggregator's own day begins
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "prices", floats("prices", self.prices))
+        require(self.prices.ndim == 2 and self.prices.size > 0, "prices must be (days, slots)")
+        object.__setattr__(self, "loads", floats("loads", self.loads, self.prices.shape))
+        require(self.loads >= 0, "loads must not be negative")
+
+    def estimate(self) -> Envelope:
+        """Proposition 1: the tightest bounds that hold every observed load."""
+        power = np.roll(self.loads, -self.start, axis=1)
+        energy = 24 / power.shape[1] * power.cumsum(axis=1)
+        return unstacked(np.array([power.min(0), power.max(0), energy.min(0), energy.max(0)]))
+
+    def plausible(self, headroom: float = 0.25) -> Plausible:
+        """Proposition 2: a bound with a non-zero dual on some day is pinned, and the rest are free.
+
+        The duals are those of the basis that HiGHS's simplex ends in; at the estimate, which is
+        degenerate, others exist. A free bound needs a cap. We let power go from 0 to `headroom`
+        above the highest seen, and energy from 0 to `headroom` above the largest day's.
+        """
+        require(headroom >= 0, "headroom must not be negative")
+        inner = self.estimate()
+        bounds, prices = stacked(inner), np.roll(self.prices, -self.start, axis=1)
+        power = cp.Variable(prices.shape)
+        energy = inner.slot_hours * cp.cumsum(power, axis=1)
+        rows = [
+            sign * amount <= sign * bound[None, :]
+            for sign, amount, bound in zip(
+                SIGNS[:, 0], [power, power, energy, energy], bounds, strict=True
+            )
+        ]
+        scaled = prices / np.abs(prices).mean()
+        solve(cp.Problem(cp.Minimize(cp.sum(cp.multiply(scaled, power))), rows), "HIGHS")
+        pinned = np.array([np.asarray(row.dual_value).max(axis=0) > 1e-7 for row in rows])
+        caps = (1 + headroom) * bounds.max(axis=1, keepdims=True) * (SIGNS > 0)
+        return Plausible(inner, unstacked(np.where(pinned, bounds, caps)), self.start)

@@ -1,0 +1,121 @@
+"""A tariff that steers by the order of its prices alone, from the same observations."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numba import njit
+
+from evmarkets.arrays import Floats, Ints, require
+from evmarkets.models.data_driven.inverse import Observations
+
+GROUPS = 64  # of vehicles, in the likeness of one aggregator
+
+
+def ordered_tariff(
+    observed: Sequence[Observations],
+    rng: np.random.Generator,
+    *,
+    spread: float = 0.02,
+    levels: int = 96,
+    block: int = 1,
+    shared: bool = False,
+    moves: int = 100_000,
+) -> Floats:
+    """(aggregators, slots) prices that sum to 1 in each row, for the least peak.
+
+    A linear follower heeds only the order of its prices, so they can stay close to flat. There are
+    `levels` prices, evenly over a range of `spread` × the flat price. Each holds for `block` slots,
+    and `shared` gives all aggregators one tariff. The levels are annealed on a likeness of each
+    aggregator's vehicles.
+    """
+    slots = observed[0].loads.shape[1]
+    require(0 < spread <= 1 and levels >= 2, "spread must be in (0, 1], with two levels or more")
+    require(block >= 1 and slots % block == 0, f"block must divide the {slots} slots")
+    base, limits, needs = map(
+        np.array, zip(*(_likeness(each, rng) for each in observed), strict=True)
+    )
+    starts = np.array([each.start for each in observed])
+    chosen = _anneal(base.sum(axis=0), limits, needs, starts, levels, block, shared, moves, rng)
+    prices = 1 + spread * (chosen - chosen.mean(axis=1, keepdims=True)) / (levels - 1)
+    return prices / slots
+
+
+def _likeness(observed: Observations, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+    """A fixed load, and groups of vehicles (power limits and needs) that would explain the meter.
+
+    The estimated room for power rises as vehicles come and falls as they go. Planning on separate
+    vehicles matters: pooled bounds let the last arrivals' energy be drawn before they are there.
+    """
+    estimate = observed.estimate()
+    fixed, room = estimate.power_min[0], estimate.power_max[0] - estimate.power_min[0]
+    heights, slots = (np.arange(GROUPS) + 0.5) / GROUPS * room.max(), np.arange(len(room))
+    come = np.searchsorted(np.maximum.accumulate(room), heights)
+    go = len(room) - np.searchsorted(np.maximum.accumulate(room[::-1]), rng.permutation(heights))
+    limits = room.max() / GROUPS * ((come[:, None] <= slots) & (slots < go[:, None]))
+    # The meter does not show how needs differ. We take them within half of their mean.
+    shares = rng.permutation(np.linspace(0.5, 1.5, GROUPS)) / GROUPS
+    needs = shares * (observed.loads.sum(axis=1).mean() - fixed.sum())
+    return np.roll(fixed, observed.start), np.roll(limits, observed.start, axis=1), needs
+
+
+@njit(cache=True)
+def _charging(limits: Floats, needs: Floats, level: Ints, start: int) -> Floats:
+    """Each group fills its cheapest slots, the earliest of its own day among equals."""
+    slots = len(level)
+    order = np.argsort(level * slots + (np.arange(slots) - start) % slots)
+    load = np.zeros(slots)
+    for group in range(len(needs)):
+        left = needs[group]
+        for slot in order:
+            taken = min(left, limits[group, slot])
+            load[slot] += taken
+            left -= taken
+            if left <= 0:
+                break
+    return load
+
+
+@njit(cache=True)
+def _soft_peak(load: Floats) -> float:
+    """The 32-norm: near the peak, but it also feels the slots just below."""
+    scaled = load / max(load.max(), 1e-9)
+    for _ in range(5):
+        scaled = scaled * scaled
+    return load.max() * scaled.sum() ** (1 / 32)
+
+
+@njit(cache=True)
+def _anneal(
+    base: Floats,
+    limits: Floats,
+    needs: Floats,
+    starts: Ints,
+    levels: int,
+    block: int,
+    shared: bool,
+    moves: int,
+    rng: np.random.Generator,
+) -> Ints:
+    count, _, slots = limits.shape
+    level, loads = np.full((count, slots), levels // 2), np.empty((count, slots))
+    for each in range(count):
+        loads[each] = _charging(limits[each], needs[each], level[each], starts[each])
+    value = best = _soft_peak(base + loads.sum(axis=0))
+    best_level, heat = level.copy(), 0.01 * value
+    for move in range(moves):
+        picked, first = rng.integers(0, count), block * rng.integers(0, slots // block)
+        other = block * rng.integers(0, slots // block)
+        new, swap = rng.integers(0, levels), rng.random() < 0.5
+        tried, tried_loads = level.copy(), loads.copy()
+        for each in range(count):
+            if shared or each == picked:
+                if swap:
+                    tried[each, other : other + block] = level[each, first]
+                tried[each, first : first + block] = level[each, other] if swap else new
+                tried_loads[each] = _charging(limits[each], needs[each], tried[each], starts[each])
+        found = _soft_peak(base + tried_loads.sum(axis=0))
+        if found <= value - heat * 0.01 ** (move / moves) * np.log(1 - rng.random()):
+            level, loads, value = tried, tried_loads, found
+            if value < best:
+                best, best_level = value, level.copy()
+    return best_level

@@ -1,0 +1,47 @@
+"""Algorithm 2: the hybrid particle swarm optimiser with mutation (HPSOM)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from evmarkets.arrays import Floats, require
+
+LEAST_PRICE = 1e-6  # ψ
+
+
+def hpsom(
+    fitness: Callable[[Floats], float],
+    shape: tuple[int, int],
+    rng: np.random.Generator,
+    *,
+    particles: int = 50,
+    iterations: int = 50,
+    mutation: float = 0.2,
+) -> Floats:
+    """The tariff (aggregators, slots) with the least fitness found. Each row sums to 1, (13f).
+
+    The paper does not size the first velocities; ours are as large as the prices.
+    """
+    require(particles >= 1 and iterations >= 1, "a swarm needs a particle and an iteration")
+
+    def normalised(prices: Floats) -> Floats:
+        return prices / prices.sum(axis=-1, keepdims=True)
+
+    def random() -> Floats:
+        return rng.random((particles, *shape))
+
+    position = normalised(np.maximum(LEAST_PRICE, random()))
+    velocity = (2 * random() - 1) / shape[1]
+    best_position, best = position.copy(), np.full(particles, np.inf)
+    for inertia in np.linspace(0.9, 0.4, iterations):
+        values = np.array([fitness(each) for each in position])
+        better = values < best
+        best[better], best_position[better] = values[better], position[better]
+        pulls = random() * (best_position - position) + random() * (
+            position[values.argmin()] - position
+        )
+        velocity = inertia * velocity + pulls
+        position = np.maximum(LEAST_PRICE, position + velocity)
+        push = rng.choice([-0.1, 0.1], particles) * (rng.random(particles) < mutation)
+        position = normalised(np.maximum(LEAST_PRICE, position + push[:, None, None] * random()))
+    return best_position[best.argmin()]

@@ -1,0 +1,77 @@
+"""The inner maximum of (P1), bracketed without a solver."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+from numpy.typing import ArrayLike
+
+from evmarkets.arrays import Floats, floats, require
+from evmarkets.flex.kernel import Bounds, cheapest, workspace
+from evmarkets.models.data_driven.inverse import Plausible
+
+
+@dataclass(frozen=True)
+class WorstCase:
+    """Of peak − β × revenue, in kW. Some plausible bounds give `lower`, and none exceed `upper`."""
+
+    lower: float
+    upper: float
+
+
+def fast_worst_case(sets: Sequence[Plausible], prices: ArrayLike, weight: float) -> WorstCase:
+    """`prices` is (aggregators, slots) and `weight` is β. With β = 0 the two ends meet.
+
+    The maximum splits by peak slot and by aggregator. For each, one corner of the set gives the
+    most power in that slot, and the outer bounds give the least revenue. The upper end takes both
+    at once, and the lower end takes that corner's own revenue.
+    """
+    reached, at_most = slot_brackets(sets, prices, weight)
+    return WorstCase(float(reached.sum(axis=0).max()), float(at_most.sum(axis=0).max()))
+
+
+def checked_tariff(sets: Sequence[Plausible], prices: ArrayLike, weight: float) -> Floats:
+    tariff = floats("prices", prices, (len(sets), sets[0].inner.shape[1]))
+    require(tariff > 0, "prices must be positive")
+    require(weight >= 0, "the weight on revenue must not be negative")
+    return tariff
+
+
+def slot_brackets(sets: Sequence[Plausible], prices: ArrayLike, weight: float) -> Floats:
+    """(2, aggregators, slots): both ends for each aggregator, were the peak in each slot."""
+    tariff = checked_tariff(sets, prices, weight)
+    brackets = np.empty((2, *tariff.shape))
+    for number, (each, price) in enumerate(zip(sets, tariff, strict=True)):
+        own = np.roll(price, -each.start)
+        ends = _brackets(
+            each.inner._bounds, each.outer._bounds, own, weight * each.inner.slot_hours
+        )
+        brackets[:, number] = np.roll(ends, each.start, axis=1)
+    return brackets
+
+
+@njit(cache=True)
+def _brackets(inner: Bounds, outer: Bounds, price: Floats, weight: float) -> Floats:
+    """Slots are substitutes, so whatever keeps energy out of the others pushes it into this one."""
+    slots = len(price)
+    ends, plan, offers, nudged = (
+        np.empty((2, slots)),
+        np.empty(slots),
+        workspace(slots),
+        price.copy(),
+    )
+    cheapest(outer, 0, 0, slots, 0.0, price, price, plan, offers)
+    least_cost = (price * plan).sum()
+    corner = outer[0].copy(), inner[1].copy(), inner[2].copy(), outer[3].copy()
+    power_min, power_max, energy_min, energy_max = corner
+    for slot in range(slots):
+        power_min[0, slot], power_max[0, slot] = inner[0][0, slot], outer[1][0, slot]
+        nudged[slot] = np.nextafter(price[slot], 0.0)  # a tie goes against the utility
+        cheapest(corner, 0, 0, slots, 0.0, nudged, nudged, plan, offers)
+        ends[0, slot] = plan[slot] - weight * (price * plan).sum()
+        ends[1, slot] = plan[slot] - weight * least_cost
+        nudged[slot] = price[slot]
+        power_min[0, slot], power_max[0, slot] = outer[0][0, slot], inner[1][0, slot]
+        energy_min[0, slot], energy_max[0, slot] = outer[2][0, slot], inner[3][0, slot]
+    return ends

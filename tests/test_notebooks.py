@@ -1,16 +1,19 @@
 """Every notebook's code, run in this process at a small size, and its form on disk."""
 
+import functools
 import json
 import re
 import warnings
 from contextlib import closing
 
+import joblib
 import nbformat
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
 from conftest import ROOT
+from evmarkets.models import data_driven, peak_pricing, two_layer, v2g_bidding
 from evmarkets.readers.sources import sha256
 from evmarkets.report import plots
 from evmarkets.report.manifest import load_manifest, study_names
@@ -119,6 +122,13 @@ OTHER = {
         "spread": 0.5,
     },
 }
+SLOW = {
+    two_layer: ["roll", "clear_day_ahead", "fit_five_bus"],
+    peak_pricing: ["search", "search_peak", "divide_and_stitch", "printed_mip", "strong_mip"],
+    v2g_bidding: ["best_bids"],
+    data_driven: ["algorithm_1", "exact_worst_case"],
+}
+ANSWERS = {}
 
 
 def of(study, *values):
@@ -133,6 +143,19 @@ def cells(study):
     return nbformat.read(ROOT / "notebooks" / f"{study}.ipynb", as_version=4).cells
 
 
+def remembered(function):
+    """Most runs here differ in one parameter, and so repeat most of their solves."""
+
+    @functools.wraps(function)
+    def answer(*arguments, **options):
+        key = function.__name__, joblib.hash((arguments, options))
+        if key not in ANSWERS:
+            ANSWERS[key] = function(*arguments, **options)
+        return ANSWERS[key]
+
+    return answer
+
+
 def steps(study, out, **parameters):
     """Runs the cells, and after each yields the tables, metrics and claims so far.
 
@@ -144,6 +167,9 @@ def steps(study, out, **parameters):
         for hidden in (DeprecationWarning, PendingDeprecationWarning, ResourceWarning):
             warnings.simplefilter("ignore", hidden)
         patch.setattr(Figure, "savefig", lambda figure, *_, **__: check_labels(figure))
+        for module, functions in SLOW.items() if "jobs" not in parameters else ():
+            for name in functions:
+                patch.setattr(module, name, remembered(getattr(module, name)))
         for cell in cells(study):
             if cell.cell_type == "code":
                 exec(cell.source, names)

@@ -9,7 +9,7 @@ dependencies:
   - click>=8.2
   - cvxpy>=1.9,<1.10
   - hatchling>=1.27
-  - highspy>=1.11
+  - highspy>=1.13
   - hypothesis
   - ipykernel>=6.29
   - jinja2>=3.1
@@ -23,6 +23,7 @@ dependencies:
   - nbstripout
   - numba>=0.61
   - numpy>=2.0
+  - openpyxl>=3.1
   - pandas>=2.2
   - papermill>=2.6
   - pooch>=1.8

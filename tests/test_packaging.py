@@ -99,7 +99,7 @@ def from_git(scratch):
 
 @pytest.mark.parametrize(
     ("source", "arguments"),
-    [(from_wheel, ["retailer"]), (from_git, ["retailer", "-p", "users=20", "-p", "days=2"])],
+    [(from_wheel, []), (from_git, ["-p", "users=20", "-p", "days=2"])],
     ids=["wheel", "git"],
 )
 def test_an_installed_copy_reproduces_from_any_folder(tmp_path, source, arguments):
@@ -112,7 +112,7 @@ def test_an_installed_copy_reproduces_from_any_folder(tmp_path, source, argument
     elsewhere.mkdir()
     clean = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     clean["JUPYTER_PATH"] = f"{sys.prefix}/share/jupyter"  # nbconvert's templates, borrowed too
-    command = [home / "bin/python", packages / "bin/evmarkets", "reproduce", *arguments]
+    command = [home / "bin/python", packages / "bin/evmarkets", "reproduce", "retailer", *arguments]
     result = subprocess.run(command, cwd=elsewhere, env=clean, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
 
@@ -126,19 +126,20 @@ def test_an_installed_copy_reproduces_from_any_folder(tmp_path, source, argument
         assert all(
             (packages / "evmarkets/bundled" / path.relative_to(ROOT)).exists() for path in own
         )
-    for study in arguments[:1]:
-        results = elsewhere / "results" / study
-        for item, entry in load_manifest(study).items.items():
-            assert (results / f"{item}.png").exists() == (entry.kind != "table")
-            assert (results / f"{item}.csv").exists() == (entry.kind != "drawing")
-        notebook = json.loads((results / f"{study}.ipynb").read_text())
-        outputs = [output for cell in notebook["cells"] for output in cell.get("outputs", [])]
-        assert [output for output in outputs if output.get("name") == "stderr"] == []
-        assert f"{study}/{study}.html" in (elsewhere / "results/index.html").read_text()
+    results = elsewhere / "results/retailer"
+    for item, entry in load_manifest("retailer").items.items():
+        assert (results / f"{item}.png").exists() == (entry.kind != "table")
+        assert (results / f"{item}.csv").exists() == (entry.kind != "drawing")
+    notebook = json.loads((results / "retailer.ipynb").read_text())
+    outputs = [output for cell in notebook["cells"] for output in cell.get("outputs", [])]
+    assert [output for output in outputs if output.get("name") == "stderr"] == []
+    assert "retailer/retailer.html" in (elsewhere / "results/index.html").read_text()
 
 
-def test_the_examples_in_the_docs_run():
-    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs/library.md").read_text(), re.S)
+@pytest.mark.parametrize("page", ["library", "own_data"])
+def test_the_examples_in_the_docs_run(monkeypatch, page):
+    monkeypatch.chdir(ROOT)
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / f"docs/{page}.md").read_text(), re.S)
     assert examples
     for example in examples:
         exec(example, {})

@@ -1,13 +1,17 @@
-import numpy as np
+import io
+import json
+import zipfile
+
+import openpyxl
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 
-from evmarkets.errors import InputError
-from evmarkets.market.prices import hours_of_year
-from evmarkets.readers import PublicData, table
-from evmarkets.readers.price_files import read_new_england, read_pjm_settlements
+from evmarkets.cli import main
+from evmarkets.errors import DataWarning, InputError
+from evmarkets.readers import read_loads, read_prices, table, text
 
-PJM = """datetime_beginning_utc,pnode_name,system_energy_price_rt,system_energy_price_da
+PJM = """datetime_beginning_utc,pnode_name,total_lmp_rt,total_lmp_da
 11/14/2030 6:00:00 AM,MÜHLE,-2.5,30.25
 11/14/2030 5:00:00 AM,MÜHLE,1200.75,31.5
 """
@@ -16,7 +20,6 @@ SAVED_AS = {
     "bom": PJM.encode("utf-8-sig"),
     "utf16": PJM.encode("utf-16"),
     "utf16 without bom": PJM.encode("utf-16-be"),
-    "code page": PJM.encode("cp1252"),
     "windows lines": PJM.replace("\n", "\r\n").encode(),
     "old mac lines": PJM.replace("\n", "\r").encode(),
     "decimal commas": PJM.replace(",", ";").replace(".", ",").encode(),
@@ -35,82 +38,215 @@ def written(tmp_path, content):
     return path
 
 
+def workbook(**sheets):
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(saved)
+    return saved.getvalue()
+
+
+def assert_consecutive(rows, first, minutes, values):
+    edges = list(pd.date_range(first, periods=len(values) + 1, freq=f"{minutes}min", tz="UTC"))
+    assert (rows.start.tolist(), rows.end.tolist()) == (edges[:-1], edges[1:])
+    assert rows.iloc[:, 2].tolist() == pytest.approx(values)
+
+
 @pytest.mark.parametrize("form", SAVED_AS)
 def test_a_file_reads_the_same_however_it_was_saved(tmp_path, form):
-    prices = read_pjm_settlements(written(tmp_path, SAVED_AS[form]))
-    assert str(prices.index[0]) == "2030-11-14 00:00:00-05:00"
-    assert prices.to_dict("list") == {"day_ahead": [31.5, 30.25], "real_time": [1200.75, -2.5]}
+    prices = read_prices(written(tmp_path, SAVED_AS[form]), market="rt", node="Mühle")
+    assert_consecutive(prices, "2030-11-14 05:00", 60, [1200.75, -2.5])
+
+
+@pytest.mark.parametrize(("node", "encoding"), [("MÜHLE", "cp1252"), ("東京", "cp932")])
+def test_a_legacy_code_page_is_read_with_a_warning(tmp_path, node, encoding):
+    path = written(tmp_path, PJM.replace("MÜHLE", node).encode(encoding))
+    with pytest.warns(DataWarning, match="read as Windows-1252"):
+        assert_consecutive(read_prices(path, market="da"), "2030-11-14 05:00", 60, [31.5, 30.25])
+
+
+# Each holds the prices 1, 2 and 3. In 2030 American clocks change on 10 March and 3 November,
+# and European ones on 31 March and 27 October.
+NYISO = "Time Stamp,Name,PTID,LBMP ($/MWHr),Marginal Cost Losses ($/MWHr)\n"
+ERCOT = "Delivery Date,Hour Ending,Repeated Hour Flag,Settlement Point,Settlement Point Price"
+LAYOUTS = {
+    "PJM with a superseded row": (
+        "datetime_beginning_ept,total_lmp_da,row_is_current\n3/10/2030 1:00:00 AM,1,True\n"
+        "3/10/2030 3:00:00 AM,9,False\n3/10/2030 3:00:00 AM,2,True\n3/10/2030 4:00:00 AM,3,True",
+        {},
+        ("2030-03-10 06:00", 60),
+    ),
+    "NYISO in autumn": (
+        NYISO + "11/03/2030 01:00,A,1,1,0\n11/03/2030 01:00,B,2,9,0\n"
+        "11/03/2030 01:00,A,1,2,0\n11/03/2030 02:00,A,1,3,0",
+        {"node": "A"},
+        ("2030-11-03 05:00", 60),
+    ),
+    "NYISO's real-time stamps end their intervals": (
+        NYISO + "03/10/2030 01:55:00,A,1,1,0\n03/10/2030 03:00:00,A,1,2,0\n"
+        "03/10/2030 03:05:00,A,1,3,0",
+        {},
+        ("2030-03-10 06:50", 5),
+    ),
+    "New England's report": (
+        "C,A title\nH,Date,Hour Ending,Location Name,Locational Marginal Price\nH,Date,HE,Text,$\n"
+        "D,11/03/2030,02,HUB,1\nD,11/03/2030,02X,HUB,2\nD,11/03/2030,03,HUB,3\nT,3 lines",
+        {},
+        ("2030-11-03 05:00", 60),
+    ),
+    "New England's row of zeros": (
+        "Date,Hour,DA_LMP,RT_LMP\n2030-03-10,1,9,1\n2030-03-10,2,0,0\n"
+        "2030-03-10,3,9,2\n2030-03-10,4,9,3",
+        {"market": "rt"},
+        ("2030-03-10 05:00", 60),
+    ),
+    "ERCOT over two sheets": (
+        workbook(
+            one=[ERCOT.split(","), ["11/03/2030", "02:00", "N", "HB", 1]],
+            two=[
+                ERCOT.split(","),
+                ["11/03/2030", "02:00", "Y", "HB", 2],
+                ["11/03/2030", "03:00", "N", "HB", 3],
+            ],
+        ),
+        {},
+        ("2030-11-03 06:00", 60),
+    ),
+    "CAISO with components": (
+        "INTERVALSTARTTIME_GMT,NODE,MARKET_RUN_ID,LMP_TYPE,MW\n"
+        "2030-01-01T10:00:00-00:00,N,DAM,LMP,3\n2030-01-01T08:00:00-00:00,N,DAM,LMP,1\n"
+        "2030-01-01T08:00:00-00:00,N,DAM,MCC,9\n2030-01-01T09:00:00-00:00,N,DAM,LMP,2",
+        {},
+        ("2030-01-01 08:00", 60),
+    ),
+    "ENTSO-E's first layout in spring": (
+        "MTU (CET/CEST),Day-ahead Price [EUR/MWh],Currency,BZN|FR\n"
+        "31.03.2030 01:00 - 31.03.2030 02:00,1,EUR\n31.03.2030 02:00 - 31.03.2030 03:00,,\n"
+        "31.03.2030 03:00 - 31.03.2030 04:00,2,EUR\n31.03.2030 04:00 - 31.03.2030 05:00,3,EUR",
+        {"node": "FR"},
+        ("2030-03-31 00:00", 60),
+    ),
+    "ENTSO-E's second layout": (
+        "MTU (UTC),Area,Day-ahead Price (EUR/MWh),Intraday Price (EUR/MWh)\n"
+        "01/02/2030 00:00:00 - 01/02/2030 00:15:00,BZN|FR,1,\n"
+        "01/02/2030 00:15:00 - 01/02/2030 00:30:00,BZN|FR,2,\n"
+        "01/02/2030 00:30:00 - 01/02/2030 00:45:00,BZN|FR,3,",
+        {"node": "FR"},
+        ("2030-02-01 00:00", 15),
+    ),
+    "gridstatus": (
+        "Interval Start,Market,Location,LMP,Energy\n"
+        "2030-11-03 01:00:00-04:00,DAY_AHEAD_HOURLY,H,1,9\n"
+        "2030-11-03 01:00:00-05:00,DAY_AHEAD_HOURLY,H,2,9\n"
+        "2030-11-03 02:00:00-05:00,DAY_AHEAD_HOURLY,H,3,9\n"
+        "2030-11-03 02:00:00-05:00,REAL_TIME_HOURLY,H,9,9",
+        {"market": "da"},
+        ("2030-11-03 05:00", 60),
+    ),
+    "newest first, by the kWh": (
+        "time,price (EUR/kWh)\n2030-10-27 03:00,.003\n2030-10-27 02:00,.002\n2030-10-27 02:00,.001",
+        {"tz": "Europe/Oslo"},
+        ("2030-10-27 00:00", 60),
+    ),
+    "hour ending, in cents": (
+        "date;hour ending;price ct/kWh\n01/02/2030;23;0,1\n01/02/2030;24;0,2\n02/02/2030;1;0,3",
+        {"tz": "UTC", "day_first": True},
+        ("2030-02-01 22:00", 60),
+    ),
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_each_layout_comes_out_in_utc_and_by_the_mwh(tmp_path, layout):
+    content, options, (first, minutes) = LAYOUTS[layout]
+    prices = read_prices(written(tmp_path, content), **options)
+    assert_consecutive(prices, first, minutes, [1, 2, 3])
+
+
+def test_new_englands_summed_autumn_hours_are_split(tmp_path):
+    rows = [f"2030-11-03,{hour},{p}000,{p},{p}" for hour, p in enumerate([21, 44, 23], start=1)]
+    path = written(tmp_path, "\n".join(["Date,Hour,DEMAND,DA_LMP,RT_LMP", *rows]))
+    with pytest.warns(DataWarning, match="line 3 stands for the two hours"):
+        assert_consecutive(read_prices(path, market="da"), "2030-11-03 04:00", 60, [21, 22, 22, 23])
+
+
+def test_a_dataframe_reads_as_a_file_does_and_energy_becomes_power():
+    times = pd.date_range("2030-06-01 02:00", periods=3, freq="15min", tz="Europe/Oslo")
+    loads = read_loads(pd.DataFrame({"load_kwh": [250, 500, 750]}, times))
+    assert_consecutive(loads, "2030-06-01 00:00", 15, [1, 2, 3])
+    prices = read_prices(pd.DataFrame({"price": [1, 2, 3]}, times))
+    pd.testing.assert_frame_equal(read_prices(prices), prices)
 
 
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("", "no column named"),
+        ("", "no header with a column of times"),
         (PJM.splitlines()[0], "no rows"),
-        (PJM.replace("_rt", ""), "no column named system_energy_price_rt$"),
-        (PJM.replace("pnode_name", "system_energy_price_rt"), "two columns are named"),
-        (PJM.replace("31.5", "n/a"), "line 3: system_energy_price_da 'n/a' is not a number"),
+        (PJM.replace("pnode_name", "total_lmp_rt"), "two columns are named"),
+        (PJM.replace("_da", "_x"), "no 'da' among its markets; choose with --market from: rt"),
+        (PJM.replace("MÜHLE", "A", 1), "has 2 nodes; choose with --node from: A, MÜHLE"),
+        (PJM.replace("31.5", "cheap"), "line 3: total_lmp_da 'cheap' is not a number"),
+        (PJM + "Total,,1,1", "line 4: pnode_name '' is empty"),
         (PJM.replace("31.5", "inf"), "line 3.*not a number"),
-        (PJM.replace(",31.5", ""), "line 3.*not a number"),
         (PJM.replace("31.5", "31,5"), "line 3: more cells"),
-        (PJM.replace("11/14", "11/04"), "line 2.*day first or month first"),
         (PJM.replace("11/14/2030 5", "soon"), "line 3.*not a date"),
-        (PJM.replace("-2.5", "3").replace("1200.75", '"1,200"'), "line 3.*thousands separator"),
+        (PJM.replace(" 6:", " 5:"), "two prices for 2030-11-14T05:00:00Z"),
+        ('time,price\n2030-01-01T00:00Z,"1,200"', "line 2.*thousands separator"),
+        ("time,price\n01/02/2030 00:00Z,1", "line 2.*--day-first or --month-first"),
+        ("time,price\n2030-01-02 00:00,1", "line 2.*no time zone: give --tz"),
+        (NYISO + "03/10/2030 02:00,A,1,1,0", "line 2.*clocks of America/New_York skipped"),
         (b"\x89PNG\0\0\x81", "not a text file"),
+        (b"PK\x03\x04 and no more", "cannot be read as an xlsx workbook"),
+        ("[" * 100_000, "nested too deeply"),
     ],
+    ids=lambda value: str(value)[:20],
 )
 def test_a_bad_file_is_named_with_the_place_and_cause(tmp_path, content, message):
     with pytest.raises(InputError, match=rf"prices\.csv.*{message}"):
-        read_pjm_settlements(written(tmp_path, content))
-
-
-def test_a_huge_file_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(table, "MAX_BYTES", 10)
-    with pytest.raises(InputError, match="larger than the limit"):
-        read_pjm_settlements(written(tmp_path, PJM))
-
-
-def test_new_englands_clock_changes(tmp_path):
-    rows = ["Date,Hour,DA_LMP,RT_LMP"]
-    rows += [f"2030-03-10,{hour},{p},{p}" for hour, p in enumerate([11, 0, 13, 14], start=1)]
-    rows += [f"2030-11-03,{hour},{p},{p}" for hour, p in enumerate([21, 44, 23], start=1)]
-    prices = read_new_england(written(tmp_path, "\n".join(rows)))
-    assert prices.index.tz_convert("UTC").hour.tolist() == [5, 6, 7, 4, 5, 6, 7]
-    assert prices.real_time.tolist() == [11, 13, 14, 21, 22, 22, 23]
+        read_prices(written(tmp_path, content), market="da")
 
 
 @pytest.mark.parametrize(
-    ("rows", "message"),
-    [
-        (np.delete(np.arange(8760), 30), "1 hours of 2018 are missing, from 2018-01-02 06:00"),
-        (np.r_[np.arange(8760), 30], "2018-01-02 06:00:00-05:00 is repeated"),
-    ],
+    ("module", "limit"), [(text, "MAX_BYTES"), (table, "MAX_ROWS"), (table, "MAX_COLUMNS")]
 )
-def test_gaps_and_repeats_are_reported(tmp_path, rows, message):
-    hours = hours_of_year(2018, "America/New_York").tz_convert("UTC")[rows]
-    path = tmp_path / "prices/pjm_pepco_rt_da_monthly_lmps_2018.csv"
-    path.parent.mkdir()
-    prices = {"system_energy_price_rt": 1, "system_energy_price_da": 2}
-    pd.DataFrame({"datetime_beginning_utc": hours} | prices).to_csv(path, index=False)
-    with pytest.raises(InputError, match=f"lmps_2018.csv: .*{message}"):
-        PublicData(tmp_path).prices("pjm", 2018)
+def test_a_file_past_a_limit_is_refused(tmp_path, monkeypatch, module, limit):
+    monkeypatch.setattr(module, limit, 1)
+    with pytest.raises(InputError, match="than the limit"):
+        read_prices(written(tmp_path, PJM), market="da")
 
 
-def test_missing_data_says_how_to_get_it(tmp_path):
-    with pytest.raises(InputError, match="no such folder; `evmarkets fetch`"):
-        PublicData(tmp_path / "nowhere")
-    with pytest.raises(InputError, match=r"2018\.csv: no such file; `evmarkets fetch`"):
-        PublicData(tmp_path).prices("pjm", 2018)
-    with pytest.raises(InputError, match="no public series 'pjm_1999'"):
-        PublicData().prices("pjm", 1999)
+def test_a_workbook_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch):
+    path = written(tmp_path, LAYOUTS["ERCOT over two sheets"][0])
+    with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("padding", " " * 10**6)
+    monkeypatch.setattr(text, "MAX_BYTES", 10**6)
+    with pytest.raises(InputError, match="unpacks to more than the limit"):
+        read_prices(path)
 
 
-def test_the_public_files_give_known_means(public_data):
-    public = PublicData(public_data)
-    assert public.series("pjm_day_ahead_2014").day_ahead.mean() == pytest.approx(48.9569, abs=5e-5)
-    # ISO New England's rows add up to the same total, whichever way the odd hours are labelled.
-    raw = pd.read_csv(public_data / "prices/isone_ca_smd_hourly_2014.csv")
-    assert public.prices("new_england", 2014).real_time.sum() == pytest.approx(raw.RT_LMP.sum())
-    assert len(public.prices("pjm", 2017, 2018)) == 2 * 8760
-    assert len(public.hashes) == 4
-    assert public.changed_files == []
+def test_the_command_reports_gaps_and_duplicates_and_fills_nothing(tmp_path):
+    rows = [f"2030-01-01T0{hour}:00Z,{hour}.5" for hour in (0, 1, 1, 4)]
+    path = written(tmp_path, "\n".join(["time,price", *rows]))
+    result = CliRunner().invoke(main, ["prices", str(path)], catch_exceptions=False)
+    assert result.stdout.splitlines() == [
+        "start,end,price",
+        "2030-01-01T00:00:00Z,2030-01-01T01:00:00Z,0.5",
+        "2030-01-01T01:00:00Z,2030-01-01T02:00:00Z,1.5",
+        "2030-01-01T04:00:00Z,2030-01-01T05:00:00Z,4.5",
+    ]
+    assert "duplicate rows are left out: 1" in result.stderr
+    assert "2 h missing in all, the first from 2030-01-01T02:00:00Z" in result.stderr
+
+
+def test_real_exports_give_their_known_answers(public_data):
+    if not (public_data / "expected_prices.json").exists():
+        pytest.skip("needs expected_prices.json beside the public files")
+    for known in json.loads((public_data / "expected_prices.json").read_text()):
+        arguments = ["prices", str(public_data / known["file"]), *known["options"]]
+        result = CliRunner().invoke(main, arguments, catch_exceptions=False)
+        prices = pd.read_csv(io.StringIO(result.stdout))
+        assert (len(prices), prices.start[0]) == (known["intervals"], known["first_start"])
+        assert prices.price.mean() == pytest.approx(known["mean"], abs=1e-4)

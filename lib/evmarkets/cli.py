@@ -4,13 +4,15 @@ import json
 import os
 import signal
 import sys
+import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
 from evmarkets import __version__
-from evmarkets.errors import EvmarketsError, InputError
+from evmarkets.errors import DataWarning, EvmarketsError, InputError
 
 
 class _Command(click.Command):
@@ -18,7 +20,11 @@ class _Command(click.Command):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with warnings.catch_warnings(action="always", category=DataWarning):
+                warnings.showwarning = lambda message, *_, **__: click.echo(
+                    f"warning: {message}", err=True
+                )
+                return super().invoke(ctx)
         except BrokenPipeError:
             raise
         except (EvmarketsError, OSError) as error:
@@ -107,3 +113,73 @@ def solve(case: Path) -> None:
         f" {json.dumps(name)}: {json.dumps(value)}" for name, value in solve_case(case).items()
     ]
     click.echo("{\n" + ",\n".join(lines) + "\n}")
+
+
+def _price_options(command: Callable[..., None]) -> Callable[..., None]:
+    options = [
+        click.option("--node", metavar="NAME", help="The node or zone, if the file has several."),
+        click.option("--market", type=click.Choice(["da", "rt"], False), help="If it has both."),
+        click.option(
+            "--tz", metavar="ZONE", help="For times that state none, such as Europe/Oslo."
+        ),
+        click.option("--day-first/--month-first", default=None, help="For dates like 01/02/2024."),
+        click.option(
+            "--unit", type=click.Choice(["mwh", "kwh"], False), help="If no heading says."
+        ),
+        click.option("--column", metavar="NAME", help="The column of prices, if it is not clear."),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+@main.command(cls=_Command)
+@click.argument("file", type=click.Path(path_type=Path))
+@_price_options
+def prices(file: Path, **options: Any) -> None:
+    """Print the prices in FILE as CSV: start and end in UTC, and the price of a MWh."""
+    from evmarkets.readers.series import STAMP, read_prices
+
+    rows = read_prices(file, **options)
+    click.echo(
+        rows.to_csv(index=False, date_format=STAMP, float_format="%.12g", lineterminator="\n"),
+        nl=False,
+    )
+
+
+@main.command(cls=_Command)
+@click.argument("sessions", type=click.Path(path_type=Path))
+@click.argument("price_file", metavar="PRICES", type=click.Path(path_type=Path))
+@_price_options
+@click.option(
+    "--max-kw", type=float, metavar="KW", help="Charger power, for stays that state none."
+)
+@click.option("--site-kw", type=float, metavar="KW", help="A limit that all vehicles share.")
+@click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="FOLDER",
+    help="For each stay's plan and a plot.",
+)
+def schedule(
+    sessions: Path,
+    price_file: Path,
+    max_kw: float | None,
+    site_kw: float | None,
+    out: Path | None,
+    **options: Any,
+) -> None:
+    """Plan the charging in SESSIONS at least cost under PRICES, and print the totals as JSON."""
+    from evmarkets.models.charging import plan_charging
+    from evmarkets.readers import read_prices, read_sessions
+    from evmarkets.runner.schedule import summary, write_plan
+
+    stays = read_sessions(sessions, max_kw=max_kw, tz=options["tz"], day_first=options["day_first"])
+    rows = read_prices(price_file, **options)
+    try:
+        plan = plan_charging(stays, rows, site_kw)
+    except InputError as error:
+        raise InputError(f"{sessions}: {error}") from None
+    if out is not None:
+        write_plan(plan, out)
+    click.echo(json.dumps(summary(plan), indent=1))

@@ -1,6 +1,13 @@
 """The errors that evmarkets raises on purpose. Each message names its cause."""
 
-__all__ = ["EvmarketsError", "InfeasibleError", "InputError", "SolveError", "UnboundedError"]
+__all__ = [
+    "DataWarning",
+    "EvmarketsError",
+    "InfeasibleError",
+    "InputError",
+    "SolveError",
+    "UnboundedError",
+]
 
 
 class EvmarketsError(Exception):
@@ -21,3 +28,7 @@ class InfeasibleError(SolveError):
 
 class UnboundedError(SolveError):
     """The objective can be improved without end."""
+
+
+class DataWarning(UserWarning):
+    """Input was read, but has a gap, a repeat or a row that had to be left out."""

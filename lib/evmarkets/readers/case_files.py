@@ -1,13 +1,12 @@
 """The JSON case files of `evmarkets solve`: their fields, and errors that name the field."""
 
-import json
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from evmarkets.errors import InputError
-from evmarkets.readers.table import read_text
+from evmarkets.readers.text import parse_json, read_text
 
 Number = Annotated[float, Field(ge=-1e12, le=1e12)]  # solvers take larger ones for infinite
 Amount = Annotated[float, Field(ge=0, le=1e12)]
@@ -184,13 +183,7 @@ CASES: dict[str, type[Case]] = {
 
 
 def read_case(path: Path) -> Case:
-    try:
-        content = json.loads(read_text(path), object_pairs_hook=lambda pairs: _once(path, pairs))
-    except json.JSONDecodeError as error:
-        place = f"line {error.lineno}, column {error.colno}"
-        raise InputError(f"{path}, {place}: not valid JSON: {error.msg}") from None
-    except RecursionError:
-        raise InputError(f"{path}: nested too deeply to be a case") from None
+    content = parse_json(read_text(path), path)
     model = content.get("model") if isinstance(content, dict) else None
     if not isinstance(model, str) or model not in CASES:
         raise InputError(f"{path}: the field model must be one of {', '.join(CASES)}")
@@ -199,15 +192,6 @@ def read_case(path: Path) -> Case:
     except ValidationError as error:
         faults = [_describe(fault) for fault in error.errors()[:5]]
         raise InputError(f"{path}: {'; '.join(faults)}") from None
-
-
-def _once(path: Path, pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    fields: dict[str, Any] = {}
-    for name, value in pairs:
-        if name in fields:
-            raise InputError(f"{path}: the field {name} is given twice")
-        fields[name] = value
-    return fields
 
 
 def _describe(fault: Any) -> str:

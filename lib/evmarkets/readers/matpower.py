@@ -9,7 +9,7 @@ from matpowercaseframes.reader import parse_file
 from evmarkets.arrays import Floats, Ints, require
 from evmarkets.errors import InputError
 from evmarkets.market import Generators, Lines, Network
-from evmarkets.readers.table import read_text
+from evmarkets.readers.text import read_text
 
 REFERENCE, ISOLATED, POLYNOMIAL = 3, 4, 2  # MATPOWER's codes
 

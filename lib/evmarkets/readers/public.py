@@ -1,8 +1,9 @@
 """The series that the studies run on: from the public files, or stand-ins if there are none."""
 
 import json
+import warnings
 import zlib
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -10,34 +11,33 @@ import numpy as np
 import pandas as pd
 
 from evmarkets.arrays import Floats
-from evmarkets.errors import InputError
+from evmarkets.errors import DataWarning, InputError
 from evmarkets.locations import DATA
 from evmarkets.market import MarketPrices, Network, stand_in_grid, stand_in_prices
 from evmarkets.market.prices import hours_of_year, require_hourly, whole_days
-from evmarkets.readers import load_files, price_files
 from evmarkets.readers.matpower import read_network
+from evmarkets.readers.series import read_loads, read_prices
 from evmarkets.readers.sources import sha256, sources
+from evmarkets.readers.times import EASTERN
 
-_PJM, _NEW_ENGLAND = price_files.read_pjm_settlements, price_files.read_new_england
+_PJM = {"day_ahead": "system_energy_price_da", "real_time": "system_energy_price_rt"}
+_NEW_ENGLAND = {"day_ahead": "DA_LMP", "real_time": "RT_LMP"}
+_ONTARIO = "Bruce West Southwest Niagara Toronto East Ottawa Essa Northeast Northwest"
 
-# A series is one year of one file.
-SERIES: dict[str, tuple[str, Callable[[Path], pd.DataFrame], int]] = {
+# A series is some columns of one file, under our names for them, for one year.
+SERIES: dict[str, tuple[str, dict[str, str], int]] = {
     "pjm_2017": ("prices/pjm_pepco_rt_da_monthly_lmps_2017.csv", _PJM, 2017),
     "pjm_2018": ("prices/pjm_pepco_rt_da_monthly_lmps_2018.csv", _PJM, 2018),
     "new_england_2013": ("prices/isone_ca_smd_hourly_2013.csv", _NEW_ENGLAND, 2013),
     "new_england_2014": ("prices/isone_ca_smd_hourly_2014.csv", _NEW_ENGLAND, 2014),
     "pjm_day_ahead_2014": (
         "prices/pjm_da_system_energy_2011-2016.csv",
-        price_files.read_pjm_day_ahead,
+        {"day_ahead": "da_price"},
         2014,
     ),
-    "dayton_2017": ("load/DAYTON_hourly.csv", load_files.read_dayton, 2017),
-    "atlantic_city_2021": (
-        "load/pjm_aeco_load_2019-08_2022-09.csv",
-        load_files.read_pjm_metered,
-        2021,
-    ),
-    "ontario_2015": ("load/ZonalDemands_2015.csv", load_files.read_ontario_zones, 2015),
+    "dayton_2017": ("load/DAYTON_hourly.csv", {"load": "DAYTON_MW"}, 2017),
+    "atlantic_city_2021": ("load/pjm_aeco_load_2019-08_2022-09.csv", {"load": "mw"}, 2021),
+    "ontario_2015": ("load/ZonalDemands_2015.csv", {zone: zone for zone in _ONTARIO.split()}, 2015),
 }
 NETWORKS = {"ieee_118": "networks/pglib_opf_case118_ieee.m"}
 LOAD_PERIODS = {
@@ -74,7 +74,7 @@ class PublicData:
         for year in years:
             name = _known(f"{market}_{year}")
             if self.folder is None:
-                hours = hours_of_year(year, price_files.EASTERN)
+                hours = hours_of_year(year, EASTERN)
                 drawn = stand_in_prices.generate(self._statistics(name), hours, self._rng(name))
                 frames.append(drawn.to_frame())
             else:
@@ -101,11 +101,16 @@ class PublicData:
 
     def series(self, name: str) -> pd.DataFrame:
         """One year of a public file, with every hour present once. It has no stand-in."""
-        file, reader, year = SERIES[_known(name)]
-        path = self._path(file)
-        frame = reader(path)
+        file, columns, year = SERIES[_known(name)]
+        path, read = self._path(file), read_prices if file.startswith("prices") else read_loads
+        with warnings.catch_warnings(action="ignore", category=DataWarning):  # we check our year
+            parts = {ours: read(path, column=theirs, tz="UTC") for ours, theirs in columns.items()}
+        frame = pd.DataFrame(
+            {ours: rows.set_index("start").iloc[:, -1] for ours, rows in parts.items()}
+        )
+        frame = frame.dropna().tz_convert(EASTERN).rename_axis(None)
         frame = frame[frame.index.year == year]
-        missing = hours_of_year(year, price_files.EASTERN).difference(frame.index)
+        missing = hours_of_year(year, EASTERN).difference(frame.index)
         try:
             if len(missing):
                 raise InputError(f"{len(missing)} hours of {year} are missing, from {missing[0]}")

@@ -1,131 +1,197 @@
-"""The one way of taking in a table, however a spreadsheet or an editor last saved it."""
+"""The one way of taking in a table: delimited text, a workbook, JSON records or a DataFrame."""
 
-import codecs
 import csv
 import io
+import itertools
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+import unicodedata
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from evmarkets.arrays import Floats
-from evmarkets.errors import InputError
+from evmarkets.errors import DataWarning, InputError
+from evmarkets.readers import text
 
-MAX_BYTES = 500_000_000
+MAX_ROWS = 10_000_000
+MAX_COLUMNS = 2_000
 HEADER_WITHIN_LINES = 50
 DELIMITERS = ",;\t|"
+MISSING = ("", "-", "na", "n/a", "n/e", "nan", "nat", "null", "none", "#n/a")
+
+Source: TypeAlias = str | Path | pd.DataFrame
+Row = tuple[object, Sequence[str]]  # its place in the file, and its cells
 
 
-def read_text(path: Path) -> str:
-    """Decode by the byte-order mark if there is one, else as UTF-16, UTF-8 or Windows-1252."""
-    try:
-        if path.stat().st_size > MAX_BYTES:
-            raise InputError(f"{path}: larger than the limit of {MAX_BYTES // 10**6} MB")
-        content = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
-    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif b"\0" in content[:2]:
-        encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
-    else:
-        encodings = ["utf-8-sig", "cp1252"]
-    for encoding in encodings:
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text
-    raise InputError(f"{path}: not a text file in UTF-8, UTF-16 or Windows-1252")
+def key(name: object) -> str:
+    """A column's name without case, spacing or punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(name)).casefold())
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
-    """Trimmed text cells under the names that were asked for, indexed by line number."""
+    """Trimmed text cells under the file's own headings, indexed by their place in the file."""
 
-    path: Path
+    name: str
     cells: pd.DataFrame
 
+    def all(self, pattern: str) -> list[str]:
+        """The columns whose `key` matches."""
+        found = [column for column in self.cells if re.fullmatch(pattern, key(column))]
+        for column in found:
+            if sum(key(other) == key(column) for other in self.cells) > 1:
+                raise InputError(f"{self.name}: two columns are named {column}")
+        return found
+
+    def find(self, *patterns: str) -> str | None:
+        """The first column that matches the first pattern that any column matches."""
+        return next((column for pattern in patterns for column in self.all(pattern)), None)
+
+    def rows(self, keep: Any) -> "Table":
+        return replace(self, cells=self.cells[np.asarray(keep, dtype=bool)])
+
+    def is_missing(self, column: str) -> np.ndarray:
+        return self.cells[column].str.lower().isin(MISSING).to_numpy()
+
     def numbers(self, column: str) -> Floats:
-        """A column of finite numbers, with decimal points or with decimal commas."""
-        text = self.cells[column].str.replace("−", "-")
-        commas = text.str.contains(",", regex=False)
-        if commas.any() and text.str.contains(".", regex=False).any():
-            text = text.where(~text.str.fullmatch(r"-?\d{1,3}(,\d{3})+(\.\d*)?"), _plain(text))
-        elif commas.any():
-            if text[commas].str.fullmatch(r"-?[1-9]\d{0,2},\d{3}").all():
+        """Finite numbers, with decimal points or commas, and perhaps a currency's sign."""
+        cells = self.cells[column].str.replace("−", "-").str.replace(r"[$€£\s]", "", regex=True)
+        commas = cells.str.contains(",", regex=False)
+        if commas.any():
+            grouped = cells.str.fullmatch(r"-?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+            continental = cells.str.fullmatch(r"-?(\d+|[1-9]\d{0,2}(\.\d{3})+)(,\d+)?")
+            points = cells.str.contains(".", regex=False)
+            if continental.all() and not (grouped[commas].all() and not points.any()):
+                cells = cells.str.replace(".", "").str.replace(",", ".")
+            elif points.any():
+                cells = cells.where(~grouped, cells.str.replace(",", ""))
+            elif grouped[commas].all():
                 self.refuse(column, commas, "may have a decimal comma or a thousands separator")
-            text = text.str.replace(",", ".")
-        values = pd.to_numeric(text, errors="coerce").to_numpy(dtype=float)
+            else:
+                cells = cells.str.replace(",", ".")
+        values = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float)
         self.refuse(column, ~np.isfinite(values), "is not a number")
         return values
 
-    def times(self, column: str) -> pd.DatetimeIndex:
-        """A column of times with no zone; one that states its offset is turned into UTC."""
-        text = self.cells[column]
-        parts = text.str.extract(r"^(\d{1,2})[/.-](\d{1,2})[/.-]\d{2}").astype(float)
-        day_first = bool((parts[0] > 12).any())
-        if not day_first and not (parts[1] > 12).any():
-            unclear = parts[0].notna() & (parts[0] != parts[1])
-            self.refuse(column, unclear, "may be day first or month first; write it as YYYY-MM-DD")
-        times = pd.to_datetime(text, format="mixed", dayfirst=day_first, utc=True, errors="coerce")
-        self.refuse(column, times.isna(), "is not a date")
-        return pd.DatetimeIndex(times).tz_localize(None)
+    def place(self, rows: Any) -> str:
+        """Of the first of `rows`."""
+        place = self.cells.index[np.argmax(np.asarray(rows))]
+        return f"line {place}" if isinstance(place, int | np.integer) else str(place)
 
-    def refuse(self, column: str, rows: "np.ndarray | pd.Series", cause: str) -> None:
+    def refuse(self, column: str, rows: Any, cause: str) -> None:
         """Raise an InputError about the first of `rows`, if there is one."""
-        bad = self.cells[column][np.asarray(rows, dtype=bool)]
-        if len(bad):
-            raise InputError(f"{self.path}, line {bad.index[0]}: {column} {bad.iloc[0]!r} {cause}")
+        if np.any(rows):
+            cell = self.cells[column].iloc[np.argmax(np.asarray(rows))]
+            raise InputError(f"{self.name}, {self.place(rows)}: {column} {cell[:60]!r} {cause}")
+
+    def warn(self, message: str) -> None:
+        warnings.warn(f"{self.name}: {message}", DataWarning, stacklevel=2)
 
 
-def read_table(path: Path, columns: Sequence[str]) -> Table:
-    """Find the header that names `columns`, in any order, case or spacing, and read below it."""
-    lines = io.StringIO(read_text(path), newline=None).readlines()
+def open_table(source: Source, is_header: Callable[[list[str]], bool], needs: str) -> Table:
+    """Read below the first row whose keys pass `is_header`. `needs` says what that looks for."""
+    name = "the DataFrame" if isinstance(source, pd.DataFrame) else str(source)
+    parts: list[pd.DataFrame] = []
     try:
-        header_line, delimiter, places = _find_header(path, lines, columns)
-        reader = csv.reader(lines[header_line - 1 :], delimiter=delimiter, skipinitialspace=True)
-        width = len(next(reader))
-        rows = {}
-        for row in reader:
-            line = header_line - 1 + reader.line_num
-            if any(cell.strip() for cell in row[width:]):
-                raise InputError(f"{path}, line {line}: more cells than the header has")
-            if any(cell.strip() for cell in row):
-                rows[line] = [row[place].strip() if place < len(row) else "" for place in places]
+        for rows in _candidates(source, name):
+            for _, header in itertools.islice(rows, HEADER_WITHIN_LINES):
+                if len(header) > MAX_COLUMNS:
+                    raise InputError(f"{name}: more than the limit of {MAX_COLUMNS:,} columns")
+                if is_header([key(cell) for cell in header]):
+                    parts.append(_below(name, header, rows, MAX_ROWS - sum(map(len, parts))))
+                    break
+            if parts and not isinstance(rows, _Sheet):
+                break
     except csv.Error as error:
-        raise InputError(f"{path}: not a readable table: {error}") from None
-    if not rows:
-        raise InputError(f"{path}: no rows below the header")
-    return Table(path, pd.DataFrame(list(rows.values()), list(rows), list(columns), dtype=str))
+        raise InputError(f"{name}: not a readable table: {error}") from None
+    if not parts:
+        raise InputError(f"{name}: no header with {needs}")
+    cells = pd.concat(parts).fillna("") if len(parts) > 1 else parts[0]
+    if cells.empty:
+        raise InputError(f"{name}: no rows below the header")
+    return Table(name, cells)
 
 
-def _find_header(
-    path: Path, lines: list[str], columns: Sequence[str]
-) -> tuple[int, str, list[int]]:
-    fewest_missing = list(columns)
-    for number, line in enumerate(lines[:HEADER_WITHIN_LINES], start=1):
-        for delimiter in DELIMITERS:
-            names = [_key(cell) for cell in next(csv.reader([line], delimiter=delimiter), [])]
-            missing = [column for column in columns if _key(column) not in names]
-            if not missing:
-                for column in columns:
-                    if names.count(_key(column)) > 1:
-                        raise InputError(f"{path}, line {number}: two columns are named {column}")
-                return number, delimiter, [names.index(_key(column)) for column in columns]
-            fewest_missing = min(fewest_missing, missing, key=len)
-    raise InputError(f"{path}: no column named {' or '.join(fewest_missing)}")
+def _below(name: str, header: Sequence[str], rows: Iterator[Row], room: int) -> pd.DataFrame:
+    width, places = len(header), []
+    kept: list[list[str]] = []
+    marked = header[0].strip() == "H"  # ISO New England marks header, comment and data rows
+    for place, row in rows:
+        if (marked and row[:1] != ["D"]) or not "".join(row).strip():
+            continue
+        if "".join(row[width:]).strip():
+            raise InputError(f"{name}, line {place}: more cells than the header has")
+        if len(kept) >= room:
+            raise InputError(f"{name}: more than the limit of {MAX_ROWS:,} rows")
+        places.append(place)
+        kept.append([cell.strip() for cell in row[:width]] + [""] * (width - len(row)))
+    headings = [cell.strip() or f"column {number}" for number, cell in enumerate(header, start=1)]
+    return pd.DataFrame(kept, places, headings, dtype=str)
 
 
-def _key(name: str) -> str:
-    return re.sub(r"[\W_]+", "", name.casefold())
+class _Sheet(itertools.chain):
+    """A workbook's sheets are all read; of a text's possible delimiters, only the first to fit."""
 
 
-def _plain(text: pd.Series) -> pd.Series:
-    return text.str.replace(",", "")
+def _candidates(source: Source, name: str) -> Iterator[Iterator[Row]]:
+    if isinstance(source, pd.DataFrame):
+        unnamed = isinstance(source.index, pd.DatetimeIndex) and source.index.name is None
+        frame = source.rename_axis("time") if unnamed else source
+        yield _records(frame.reset_index() if any(frame.index.names) else frame, "row")
+        return
+    content = text.read_bytes(Path(source).expanduser())
+    if content.startswith(b"PK\x03\x04"):
+        yield from _sheets(content, name)
+        return
+    decoded = text.decode(content, name)
+    if re.match(r"\s*(\[\s*[\[{\]]|\{)", decoded):
+        records = text.parse_json(decoded, name)
+        records = records.get("_items") if isinstance(records, dict) else records
+        if not isinstance(records, list) or not all(isinstance(each, dict) for each in records):
+            raise InputError(f"{name}: JSON must be a list of records, or hold one under _items")
+        yield _records(pd.DataFrame(records), "record")
+        return
+    for delimiter in DELIMITERS:
+        lines = io.StringIO(decoded, newline=None)
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        yield ((reader.line_num, row) for row in reader)
+
+
+def _records(frame: pd.DataFrame, word: str) -> Iterator[Row]:
+    yield "header", _texts(frame.columns)
+    for number, row in enumerate(frame.itertuples(index=False), start=1):
+        yield f"{word} {number}", _texts(row)
+
+
+def _sheets(content: bytes, name: str) -> Iterator[Iterator[Row]]:
+    import openpyxl  # slow to load
+
+    def rows(sheet: Any) -> Iterator[Row]:
+        sheet.reset_dimensions()  # a sheet may claim to be far larger than it is
+        try:
+            for number, row in enumerate(sheet.iter_rows(values_only=True), start=1):
+                yield f"{number} of sheet {sheet.title}", _texts(row)
+        except Exception as error:  # openpyxl raises many kinds for a damaged sheet
+            raise InputError(f"{name}: sheet {sheet.title} is damaged: {error}") from None
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            unpacked = sum(entry.file_size for entry in archive.infolist())
+        if unpacked > text.MAX_BYTES:
+            raise ValueError(f"it unpacks to more than the limit of {text.MAX_BYTES // 10**6} MB")
+        with warnings.catch_warnings(action="ignore"):  # about styles
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    except Exception as error:
+        raise InputError(f"{name}: cannot be read as an xlsx workbook: {error}") from None
+    for sheet in book.worksheets:
+        yield _Sheet((f"row {place}", cells) for place, cells in rows(sheet))
+
+
+def _texts(cells: Iterable[Any]) -> list[str]:
+    return ["" if cell is None or cell is pd.NA else str(cell) for cell in cells]

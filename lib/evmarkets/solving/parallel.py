@@ -1,5 +1,6 @@
 """The one parallel map, for replicates, sweeps and days."""
 
+import warnings
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
@@ -22,7 +23,13 @@ def parallel_map(
     """
     require(jobs >= 1, f"jobs must be at least 1, but is {jobs}")
     tasks = [delayed(_evaluate)(function, point, index) for index, point in enumerate(points)]
-    with threadpool_limits(1), parallel_config("loky", inner_max_num_threads=1):
+    with (
+        threadpool_limits(1),
+        parallel_config("loky", inner_max_num_threads=1),
+        warnings.catch_warnings(),
+    ):
+        # A worker that retires between points is replaced, and no point is lost.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs")
         return Parallel(n_jobs=max(1, min(jobs, len(tasks))), max_nbytes=None)(tasks)
 
 

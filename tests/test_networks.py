@@ -49,6 +49,7 @@ def as_text(case):
         (TRIANGLE.replace("0;\n    20 2", "0\n    20 2") + "%{\nmpc.bus(1) = 2;\n%}\n", "utf-8"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*read as Windows-1252")
 def test_a_congested_triangle_by_hand(tmp_path, text, encoding):
     """One more MW at bus 30 takes 2 more from the dear plant and 1 less from the cheap one."""
     answer = dispatch(read(tmp_path, text, encoding))

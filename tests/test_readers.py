@@ -150,6 +150,12 @@ LAYOUTS = {
         {"tz": "Europe/Oslo"},
         ("2030-10-27 00:00", 60),
     ),
+    "whole stamps that end their hours": (
+        "Hour Ending,price_per_kwh_usd\n2030-01-01 23:00,.001\n2030-01-01 24:00,.002\n"
+        "2030-01-02 01:00,.003",
+        {"tz": "UTC"},
+        ("2030-01-01 22:00", 60),
+    ),
     "hour ending, in cents": (
         "date;hour ending;price ct/kWh\n01/02/2030;23;0,1\n01/02/2030;24;0,2\n02/02/2030;1;0,3",
         {"tz": "UTC", "day_first": True},

@@ -54,16 +54,20 @@ def intervals(table: Table, layout: Layout) -> Intervals:
     if start and end and zone_in_heading(start) == zone_in_heading(end):
         first, last = (Stamps.parse(table, column, layout.day_first) for column in (start, end))
         return _with_ends(first, last, zone_in_heading(start) or layout.zone)
-    column = start or end or date
+    column = start or end or date or hour
     if column is None:
-        raise InputError(f"{table.name}: it has hours but no dates")
+        raise InputError(f"{table.name}: it has no column of times")
     stamps = Stamps.parse(table, column, layout.day_first)
     zone = zone_in_heading(column) or layout.zone
-    if layout.stamps == "hour_ending":
+    if layout.stamps == "hour_ending" or (column == hour and _ends_its_hour(column)):
         return _from_starts(replace(stamps, wall=stamps.wall - HOUR).utc(zone))
     if column == end or (layout.stamps == "ending_if_short" and stamps.wall.minute.any()):
         return _from_ends(stamps.utc(zone))
     return _from_starts(stamps.utc(zone))
+
+
+def _ends_its_hour(column: str) -> bool:
+    return key(column) not in ("hour", "hr", "hourbeginning")
 
 
 def _with_ends(first: Stamps, last: Stamps, zone: str | None) -> Intervals:
@@ -100,7 +104,7 @@ def _by_date_and_hour(table: Table, layout: Layout, date: str, hour: str) -> Int
     )
     number = written[0].astype(float).to_numpy()
     table.refuse(hour, ~(number <= 25), "is not an hour from 0 to 25")
-    ending = key(hour) not in ("hour", "hr", "hourbeginning") or layout.stamps == "hour_ending"
+    ending = _ends_its_hour(hour) or layout.stamps == "hour_ending"
     if key(hour) in ("hour", "hr") and not ending:
         ending = number.max() >= 24
         if ending == (number.min() == 0):

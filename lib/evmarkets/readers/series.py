@@ -59,7 +59,7 @@ def read_prices(
     table = _one_market(_current_totals(table), market)
     table, column = _one_series(table, node, column, _price_columns(table, market, column))
     heading = column.casefold()
-    factor = 1000 if (unit or key(heading)[-3:]) == "kwh" else 1
+    factor = 1000 if "kwh" in (unit or key(heading)) else 1
     if re.search(r"(\b|_)(c|ct|cents?|¢|p|øre|öre|ore)[ /_]*(per)?[ _]*kwh", heading):
         factor = 10
     return _series(table, layout, column, "price", factor)

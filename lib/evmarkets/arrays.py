@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
 
 from evmarkets.errors import InputError
 
@@ -40,3 +41,9 @@ def require(condition: object, message: str) -> None:
     """Raise an InputError unless `condition` holds, everywhere if it is an array."""
     if not np.all(np.asarray(condition)):
         raise InputError(message)
+
+
+def summing_matrix(groups: ArrayLike, size: int) -> sparse.csr_array:
+    """`totals_by` as a matrix of `size` rows, so that it applies to CVXPY expressions too."""
+    rows = np.asarray(groups, dtype=int)
+    return sparse.csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))), (size, len(rows)))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from evmarkets.arrays import Floats, Ints, floats, require
+from evmarkets.arrays import Floats, Ints, floats, require, summing_matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,9 +85,7 @@ class Network:
 
     def at_buses(self, buses: ArrayLike) -> sparse.csr_array:
         """The matrix that adds up, bus by bus, quantities that belong to `buses`."""
-        rows = np.asarray(buses, dtype=int)
-        entries = np.ones(len(rows)), (rows, np.arange(len(rows)))
-        return sparse.csr_array(entries, shape=(self.buses, len(rows)))
+        return summing_matrix(buses, self.buses)
 
     def power_flow(self, output: cp.Expression) -> "PowerFlow":
         """New angles for `output`, which is (generators, hours), within every limit."""

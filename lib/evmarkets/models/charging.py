@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import cvxpy as cp
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from evmarkets.arrays import Floats, Ints, floats, require, totals_by
+from evmarkets.arrays import Floats, Ints, floats, require, summing_matrix, totals_by
 from evmarkets.errors import InputError
+from evmarkets.market.prices import HOUR
 from evmarkets.solving import solve
 
 __all__ = ["ChargingPlan", "plan_charging"]
@@ -42,7 +42,7 @@ def plan_charging(
     require(len(sessions) > 0 and len(prices) > 0, "there must be a stay and a price")
     origin = prices.start.iloc[0]
     start, end, arrival, departure = (
-        floats(str(times.name), (times - origin) / pd.Timedelta(hours=1))
+        floats(str(times.name), (times - origin) / HOUR)
         for times in (prices.start, prices.end, sessions.arrival, sessions.departure)
     )
     price, need, max_kw = (
@@ -111,13 +111,11 @@ def _within_site(
     stay: Ints, interval: Ints, room: Floats, need: Floats, price: Floats, site_kwh: Floats
 ) -> Floats:
     """One more kWh costs one interval's price, so a reward above them all puts energy first."""
-    energy, entries = cp.Variable(len(room), nonneg=True), np.arange(len(room))
+    energy = cp.Variable(len(room), nonneg=True)
     constraints = [energy <= room]
     for rows, limit in [(stay, need), (interval, site_kwh)]:
         used, rows = np.unique(rows, return_inverse=True)
-        constraints.append(
-            sparse.csr_array((np.ones(len(rows)), (rows, entries))) @ energy <= limit[used]
-        )
+        constraints.append(summing_matrix(rows, len(used)) @ energy <= limit[used])
     solve(
         cp.Problem(cp.Minimize((price[interval] - price[interval].max() - 1) @ energy), constraints)
     )

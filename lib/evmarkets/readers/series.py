@@ -8,8 +8,9 @@ import pandas as pd
 
 from evmarkets.arrays import require
 from evmarkets.errors import InputError
+from evmarkets.market.prices import HOUR
 from evmarkets.readers import layouts
-from evmarkets.readers.intervals import HOUR, TIME_HEADINGS, intervals
+from evmarkets.readers.intervals import TIME_HEADINGS, intervals
 from evmarkets.readers.table import Source, Table, key, open_table
 from evmarkets.readers.times import checked_zone
 

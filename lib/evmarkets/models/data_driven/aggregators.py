@@ -6,9 +6,8 @@ from functools import cached_property
 
 import cvxpy as cp
 import numpy as np
-from scipy import sparse
 
-from evmarkets.arrays import Floats, floats, require
+from evmarkets.arrays import Floats, floats, require, summing_matrix
 from evmarkets.flex import Envelope, Fleet, cheapest_schedule
 from evmarkets.models.data_driven.inverse import Observations
 from evmarkets.solving import solve
@@ -105,12 +104,9 @@ def direct_control(aggregators: Sequence[Aggregator]) -> Floats:
     )
     needs = np.concatenate([each.fleet.energy_kwh / each.slot_hours for each in aggregators])
     vehicle, slot = np.nonzero(limits)
-    power, entries = cp.Variable(len(slot), nonneg=True), np.arange(len(slot))
-
-    def summed(rows: np.ndarray, size: int) -> cp.Expression:
-        return sparse.csr_array((np.ones(len(rows)), (rows, entries)), (size, len(rows))) @ power
-
-    load = sum(each.household for each in aggregators) + summed(slot, limits.shape[1])
-    constraints = [power <= limits[vehicle, slot], summed(vehicle, len(needs)) == needs]
+    power = cp.Variable(len(slot), nonneg=True)
+    by_slot, by_vehicle = summing_matrix(slot, limits.shape[1]), summing_matrix(vehicle, len(needs))
+    load = sum(each.household for each in aggregators) + by_slot @ power
+    constraints = [power <= limits[vehicle, slot], by_vehicle @ power == needs]
     solve(cp.Problem(cp.Minimize(cp.max(load)), constraints), "CLARABEL")
     return np.asarray(load.value)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from evmarkets.arrays import Floats, Ints, floats, require
+from evmarkets.arrays import Floats, Ints, floats, require, summing_matrix
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,7 @@ class Choices:
     @cached_property
     def of_appliance(self) -> sparse.csr_array:
         """(appliances, choices): adds up each appliance's choices."""
-        count = len(self.owner)
-        return sparse.csr_array((np.ones(count), (self.owner, np.arange(count))))
+        return summing_matrix(self.owner, len(self.need))
 
     def cost(self, price: Any) -> Any:
         """(choices,) what one unit costs its owner."""

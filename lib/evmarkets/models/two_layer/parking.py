@@ -7,9 +7,8 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from scipy import sparse
 
-from evmarkets.arrays import Floats, floats, require, totals_by
+from evmarkets.arrays import Floats, floats, require, summing_matrix, totals_by
 from evmarkets.errors import InfeasibleError
 from evmarkets.flex import Envelope, ImpossibleEnvelopeError, cheapest_schedule
 from evmarkets.solving import solve
@@ -151,8 +150,7 @@ class Cars:
         """A variable only where a car is parked, and always one, so that no model is empty."""
         places, shape = np.union1d(np.flatnonzero(self.parked), [0]), self.parked.shape
         power = cp.Variable(len(places), nonneg=True)
-        entries = np.ones(len(places)), (places, np.arange(len(places)))
-        spread = sparse.csr_array(entries, shape=(self.parked.size, len(places)))
+        spread = summing_matrix(places, self.parked.size)
         plans = cp.reshape(spread @ power, shape, order="C")
         chargers = power <= self.max_power.ravel()[places]
         return plans, [chargers, cp.sum(plans, axis=0) <= self.site_kw]

@@ -16,6 +16,7 @@ lint: $(READY)
 	$(BIN)/mypy
 
 benchmarks: $(READY)
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[peers]"
 	$(BIN)/python -m benchmarks
 
 lab: $(READY)

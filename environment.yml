@@ -7,11 +7,14 @@ dependencies:
   - python>=3.11
   - pip
   - click>=8.2
+  - cloudpickle>=3.0
   - cvxpy>=1.9,<1.10
+  - distributed>=2024.8
   - hatchling>=1.27
   - highspy>=1.13
   - hypothesis
   - ipykernel>=6.29
+  - ipywidgets>=8.1
   - jinja2>=3.1
   - joblib>=1.4
   - jupyterlab>=4.2
@@ -27,6 +30,7 @@ dependencies:
   - pandas>=2.2
   - papermill>=2.6
   - pooch>=1.8
+  - psutil
   - pydantic>=2.8
   - pypower
   - pyscipopt>=6.0

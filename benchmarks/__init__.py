@@ -1,1 +1,1 @@
-"""Fast paths timed beside their reference models: python -m benchmarks [NAME ...]"""
+"""Fast paths timed beside their peers and reference models: python -m benchmarks [NAME ...]"""

@@ -1,11 +1,26 @@
-"""Run the benchmarks on one thread and print a Markdown table."""
+"""Run the benchmarks on one thread and print Markdown tables."""
+
+from importlib.util import find_spec
 
 import click
 from threadpoolctl import threadpool_limits
 
-from benchmarks import data_driven, kernel, option_contract, retailer, two_layer
+from benchmarks import (
+    data_driven,
+    growth,
+    kernel,
+    option_contract,
+    peers,
+    retailer,
+    schedule,
+    two_layer,
+)
 
 BENCHMARKS = {
+    "charging": peers.charging,
+    "dispatch": peers.nodal_prices,
+    "reduction": peers.reduction,
+    "schedule": schedule.run,
     "kernel": kernel.run,
     "retailer": retailer.run,
     "two_layer": two_layer.run,
@@ -21,18 +36,41 @@ def duration(seconds: float) -> str:
     return f"{seconds * 1e6:.3g} µs"
 
 
+def print_row(*cells: str) -> None:
+    click.echo(f"| {' | '.join(cells)} |")
+
+
+def print_ratios(names: list[str]) -> None:
+    click.echo("| work | against | theirs | ours | ratio | goal |\n|---|---|--:|--:|--:|--:|")
+    for name in names:
+        for row in BENCHMARKS[name]():
+            goal = f"{row.goal:,.0f}{' (missed)' * (row.ratio < row.goal)}" if row.goal else ""
+            times = map(duration, (row.baseline_seconds, row.our_seconds))
+            print_row(row.work, row.baseline, *times, f"{row.ratio:,.{int(row.ratio < 20)}f}", goal)
+
+
+def print_growth() -> None:
+    print_row("work", "usual size", "time", "at 10×", "growth", "memory", "at 10×", "growth")
+    click.echo("|---|---" + "|--:" * 6 + "|")
+    for name, size, ((seconds, mb), (more_seconds, more_mb)) in growth.run():
+        times = duration(seconds), duration(more_seconds), f"{more_seconds / seconds:.1f}"
+        ratio = f"{more_mb / mb:.1f}" if mb >= 1 else ""
+        print_row(name, size, *times, f"{mb:,.1f} MB", f"{more_mb:,.1f} MB", ratio)
+
+
 @click.command()
-@click.argument("names", nargs=-1, type=click.Choice(list(BENCHMARKS)))
+@click.argument("names", nargs=-1, type=click.Choice([*BENCHMARKS, "growth"]))
 def main(names: tuple[str, ...]) -> None:
     """Time the named benchmarks, or all."""
-    click.echo("| work | against | theirs | ours | ratio | goal |\n|---|---|--:|--:|--:|--:|")
-    with threadpool_limits(1):
-        for name in names or BENCHMARKS:
-            for row in BENCHMARKS[name]():
-                goal = f"{row.goal:,.0f}{' (missed)' * (row.ratio < row.goal)}" if row.goal else ""
-                times = map(duration, (row.baseline_seconds, row.our_seconds))
-                cells = [row.work, row.baseline, *times, f"{row.ratio:,.0f}", goal]
-                click.echo(f"| {' | '.join(cells)} |")
+    compared = [name for name in BENCHMARKS if name in names or not names]
+    if {"charging", "dispatch"} & {*compared} and not find_spec("pypsa"):
+        raise click.UsageError('PyPSA is missing: pip install ".[peers]"')
+    if compared:
+        with threadpool_limits(1):
+            print_ratios(compared)
+    if "growth" in names or not names:
+        click.echo()
+        print_growth()
 
 
 if __name__ == "__main__":

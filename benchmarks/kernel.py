@@ -8,15 +8,14 @@ import numpy as np
 from benchmarks.retailer import paper_customers
 from benchmarks.timing import Comparison, best_of
 from evmarkets.arrays import Floats
-from evmarkets.flex import Envelope, Fleet, cheapest_schedule, commuter_fleet
+from evmarkets.flex import Envelope, Fleet, cheapest_schedule
 
 VEHICLES, SLOTS = 1000, 24
 
 
 def run() -> Iterator[Comparison]:
     rng = np.random.default_rng(0)
-    travel = paper_customers().travel
-    commuters = commuter_fleet(travel, VEHICLES, rng, max_kw=1.8, usable_kwh=19.2, v2g=True)
+    commuters = paper_customers().fleet(rng, (np.arange(SLOTS) + 12) % 24)
     always_home = Fleet(
         np.zeros(VEHICLES),
         np.full(VEHICLES, SLOTS),

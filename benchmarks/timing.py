@@ -1,8 +1,10 @@
 """How every benchmark is timed and reported."""
 
+import ctypes
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Generic, TypeVar
 
 Value = TypeVar("Value")
@@ -37,3 +39,16 @@ def best_of(repeats: int, work: Callable[[], Value]) -> Timed[Value]:
         value = work()
         runs.append(Timed(time.perf_counter() - started, value))
     return min(runs, key=lambda run: run.seconds)
+
+
+def peak_mb() -> float:
+    """The most memory that this process has held, as Linux reports it."""
+    status = Path("/proc/self/status").read_text()
+    return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+
+
+def reset_peak() -> float:
+    """Hands freed memory back, starts the peak afresh, and gives the MB now held."""
+    ctypes.CDLL("libc.so.6").malloc_trim(0)
+    Path("/proc/self/clear_refs").write_text("5")
+    return peak_mb()

@@ -8,19 +8,24 @@ from contextlib import closing
 
 import joblib
 import nbformat
+import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
 from conftest import ROOT
+from evmarkets.market import PriceForecast
 from evmarkets.models import data_driven, peak_pricing, two_layer, v2g_bidding
 from evmarkets.readers.sources import sha256
-from evmarkets.report import plots
+from evmarkets.report import Study, plots
+from evmarkets.report.explorer import explorer
 from evmarkets.report.manifest import load_manifest, study_names
 from evmarkets.report.parameters import declared_parameters
 
 # For each study: a small run, and another value for each parameter that should change a number.
 SMALL = {
+    "primer": {},
+    "comparison": {"users": 10, "days": 2},
     "retailer": {"users": 12, "days": 2, "replicates": 2},
     "two_layer": {
         "replicates": 2,
@@ -38,6 +43,7 @@ SMALL = {
         "slot_limit": 10,
     },
     "bilevel": {
+        "seed": 3,  # its appliances are few enough for the exact MIP, which is quick
         "customers": 1,
         "contest_instances": 1,
         "large_customers": 1,
@@ -54,6 +60,18 @@ SMALL = {
     },
 }
 OTHER = {
+    "primer": {"seed": 1, "solver": "HIGHS", "need_kwh": 7, "line_mw": 60, "price_cap": 300},
+    "comparison": {
+        "seed": 1,
+        "solver": "SCIP",
+        "days": 3,
+        "users": 11,
+        "battery_kwh": 40,
+        "max_kw": 3,
+        "wear_cost": 5,
+        "flat_price": 50,
+        "peak_value": 0,
+    },
     "retailer": {
         "seed": 1,
         "solver": "SCIP",
@@ -122,13 +140,22 @@ OTHER = {
         "spread": 0.5,
     },
 }
+EXAMPLES = {
+    "price_file": "market.csv",
+    "day_ahead_file": "market.csv",
+    "load_file": "loads.csv",
+    "vehicle_file": "records.csv",
+    "network_file": "network.m",
+}
+HOW_TO_READ = {"price_node", "load_node", "tz", "day_first"}  # see test_own_data.py
 SLOW = {
     two_layer: ["roll", "clear_day_ahead", "fit_five_bus"],
     peak_pricing: ["search", "search_peak", "divide_and_stitch", "printed_mip", "strong_mip"],
     v2g_bidding: ["best_bids"],
     data_driven: ["algorithm_1", "exact_worst_case"],
+    PriceForecast: ["fit"],
 }
-ANSWERS = {}
+ANSWERS, EXPLORERS = {}, {}
 
 
 def of(study, *values):
@@ -167,9 +194,11 @@ def steps(study, out, **parameters):
         for hidden in (DeprecationWarning, PendingDeprecationWarning, ResourceWarning):
             warnings.simplefilter("ignore", hidden)
         patch.setattr(Figure, "savefig", lambda figure, *_, **__: check_labels(figure))
-        for module, functions in SLOW.items() if "jobs" not in parameters else ():
+        for module, functions in SLOW.items() if not {"jobs", "scheduler"} & {*parameters} else ():
             for name in functions:
                 patch.setattr(module, name, remembered(getattr(module, name)))
+        if not parameters:
+            patch.setattr(Study, "explore", lambda _, f, **c: EXPLORERS.update({study: (f, c)}))
         for cell in cells(study):
             if cell.cell_type == "code":
                 exec(cell.source, names)
@@ -214,7 +243,60 @@ def small(tmp_path_factory):
 
 @each_study
 def test_no_parameter_is_left_untested(study):
-    assert set(declared_parameters(study)) == {"profile", "data", "out", "jobs", *OTHER[study]}
+    declared = set(declared_parameters(study)) - HOW_TO_READ - set(EXAMPLES)
+    assert declared == {"profile", "data", "out", "jobs", "scheduler", *OTHER[study]}
+
+
+def own_files(study):
+    names = [name for name in EXAMPLES if name in declared_parameters(study)]
+    return {name: str(ROOT / "data/examples" / EXAMPLES[name]) for name in names}
+
+
+@pytest.mark.parametrize(
+    ("study", "name"),
+    [of(s, name) for s in study_names() for name in own_files(s) if name != "day_ahead_file"],
+)
+def test_each_own_file_moves_a_table(small, tmp_path, study, name):
+    given = {name: own_files(study)[name], "tz": "Europe/Oslo"}
+    with closing(steps(study, tmp_path, **given)) as ours:
+        assert any(step[0] != usual[0] for step, usual in zip(ours, small(study), strict=True))
+
+
+@pytest.mark.parametrize("study", [of(study) for study in study_names() if own_files(study)])
+def test_on_own_data_the_claims_are_for_reference(small, tmp_path, study):
+    *_, (_, _, claims) = steps(study, tmp_path, **own_files(study), tz="Europe/Oslo")
+    assert claims.count("\n") == small(study)[-1][-1].count("\n")
+    stored = pd.read_csv(tmp_path / study / "claims.csv")
+    assert not {"reproduced", "calibrated"} & set(stored.verdict)
+    judged = stored[stored.verdict.isin(["consistent", "differs"])]
+    assert all(why.startswith("For reference") for why in judged.why)
+    record = (tmp_path / study / "run.json").read_text()
+    assert own_files(study).keys() <= json.loads(record)["data_hashes"].keys()
+    assert str(ROOT) not in record
+
+
+@each_study
+def test_the_explorer_answers_at_both_ends_of_each_control(small, study):
+    """Once every cell has run, as it has when a student moves a slider."""
+    small(study)
+    draw, controls = EXPLORERS[study]
+
+    @functools.wraps(draw)
+    def picture(**settings):
+        axes = draw(**settings).axes
+        drawn = [line.get_ydata() for ax in axes for line in ax.lines]
+        drawn += [bar.get_width() for ax in axes for bar in ax.patches]
+        return joblib.hash([np.asarray(each, dtype=float) for each in drawn]).encode()
+
+    *inputs, message, frame = explorer(picture, controls).children
+    for control in inputs:
+        first, pictures = control.value, {bytes(frame.children[0].value)}
+        for value in getattr(control, "options", None) or (control.min, control.max):
+            control.value = value
+            assert message.value == ""
+            pictures.add(bytes(frame.children[0].value))
+        assert len(pictures) > 1, f"{control.description} changes nothing"
+        control.value = first
 
 
 @pytest.mark.parametrize(("study", "name"), [of(s, name) for s in OTHER for name in OTHER[s]])

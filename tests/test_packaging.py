@@ -1,4 +1,5 @@
 import ast
+import itertools
 import json
 import os
 import re
@@ -19,17 +20,19 @@ from evmarkets.report.manifest import load_manifest
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 REQUIRED = [Requirement(line) for line in PROJECT["dependencies"]]
-DEVELOPMENT = [Requirement(line) for line in PROJECT["optional-dependencies"]["dev"]]
-BUNDLED = (".ipynb", ".toml", ".csv", ".json")
+EXTRAS = {name: [*map(Requirement, x)] for name, x in PROJECT["optional-dependencies"].items()}
+DEVELOPMENT = EXTRAS["dev"]
+BUNDLED = (".ipynb", ".toml", ".csv", ".json", ".m")
 LAYERS = [
     {"__main__"},
     {"cli"},
     {"runner"},
     {"report"},
+    {"comparison"},
     {"readers", "models"},
     {"flex", "market"},
     {"solving"},
-    {"arrays", "locations"},
+    {"arrays", "compiled", "locations", "units", "versions"},
     {"errors", "__init__"},
 ]
 
@@ -46,7 +49,7 @@ def test_the_conda_environment_is_in_step_with_pyproject():
 def test_every_dependency_is_pinned_within_its_range():
     lines = (ROOT / "constraints.txt").read_text().splitlines()
     pins = [Requirement(line) for line in lines if not line.startswith("#")]
-    for wanted in REQUIRED + DEVELOPMENT:
+    for wanted in itertools.chain(REQUIRED, *EXTRAS.values()):
         own = [pin for pin in pins if canonicalize_name(pin.name) == canonicalize_name(wanted.name)]
         assert own, f"{wanted.name} is not pinned"
         assert all(str(pin.specifier).removeprefix("==") in wanted.specifier for pin in own)
@@ -99,7 +102,7 @@ def from_git(scratch):
 
 @pytest.mark.parametrize(
     ("source", "arguments"),
-    [(from_wheel, []), (from_git, ["-p", "users=20", "-p", "days=2"])],
+    [(from_wheel, ["retailer", "-p", "users=20", "-p", "days=2"]), (from_git, ["primer"])],
     ids=["wheel", "git"],
 )
 def test_an_installed_copy_reproduces_from_any_folder(tmp_path, source, arguments):
@@ -112,7 +115,7 @@ def test_an_installed_copy_reproduces_from_any_folder(tmp_path, source, argument
     elsewhere.mkdir()
     clean = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     clean["JUPYTER_PATH"] = f"{sys.prefix}/share/jupyter"  # nbconvert's templates, borrowed too
-    command = [home / "bin/python", packages / "bin/evmarkets", "reproduce", "retailer", *arguments]
+    command = [home / "bin/python", packages / "bin/evmarkets", "reproduce", "--jobs=1", *arguments]
     result = subprocess.run(command, cwd=elsewhere, env=clean, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
 
@@ -126,14 +129,20 @@ def test_an_installed_copy_reproduces_from_any_folder(tmp_path, source, argument
         assert all(
             (packages / "evmarkets/bundled" / path.relative_to(ROOT)).exists() for path in own
         )
-    results = elsewhere / "results/retailer"
-    for item, entry in load_manifest("retailer").items.items():
+    study = arguments[0]
+    results = elsewhere / "results" / study
+    for item, entry in load_manifest(study).items.items():
         assert (results / f"{item}.png").exists() == (entry.kind != "table")
         assert (results / f"{item}.csv").exists() == (entry.kind != "drawing")
-    notebook = json.loads((results / "retailer.ipynb").read_text())
+    notebook = json.loads((results / f"{study}.ipynb").read_text())
     outputs = [output for cell in notebook["cells"] for output in cell.get("outputs", [])]
     assert [output for output in outputs if output.get("name") == "stderr"] == []
-    assert "retailer/retailer.html" in (elsewhere / "results/index.html").read_text()
+    assert "widget" not in json.dumps(outputs), "in batch an explorer is a picture"
+    index, page = (elsewhere / "results/index.html").read_text(), results / f"{study}.html"
+    assert f"{study}/{study}.html" in index
+    cells = re.findall(r'#(cell-\d+)"', index)
+    assert len(cells) == len((results / "claims.csv").read_text().splitlines()) - 1
+    assert all(f'id="{cell}"' in page.read_text() for cell in cells)
 
 
 @pytest.mark.parametrize("page", ["library", "own_data"])

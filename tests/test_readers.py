@@ -2,6 +2,7 @@ import io
 import json
 import zipfile
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -9,7 +10,8 @@ from click.testing import CliRunner
 
 from evmarkets.cli import main
 from evmarkets.errors import DataWarning, InputError
-from evmarkets.readers import read_loads, read_prices, table, text
+from evmarkets.readers import read_loads, read_prices, table, text, times
+from evmarkets.readers.delimited import Delimited
 
 PJM = """datetime_beginning_utc,pnode_name,total_lmp_rt,total_lmp_da
 11/14/2030 6:00:00 AM,MÜHLE,-2.5,30.25
@@ -256,3 +258,50 @@ def test_real_exports_give_their_known_answers(public_data):
         prices = pd.read_csv(io.StringIO(result.stdout))
         assert (len(prices), prices.start[0]) == (known["intervals"], known["first_start"])
         assert prices.price.mean() == pytest.approx(known["mean"], abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_shortcuts_for_large_files_change_nothing(tmp_path, monkeypatch, seed):
+    rng = np.random.default_rng(seed)
+    cells = ["1", " 2 ", "", '"3"', '"a,b"', '"x""y"', '"two\nlines"', 'in"side', "\t4", "é"]
+    forms = [
+        "%FT%TZ",
+        "%F %R",
+        "%F %T.%f",
+        "%FT%R-03:30",
+        "%F %T+01:00",
+        "%F 24:00",
+        "1066-%m-%d %R",
+    ]
+
+    def outcomes():
+        for content in contents:
+            try:
+                read = table.open_table(written(tmp_path, content), lambda keys: "a" in keys, "")
+                yield read.cells.to_dict()
+                stamps = times.Stamps.parse(read, "a", None)
+                yield stamps.utc("Europe/Oslo").tolist()
+            except InputError as error:
+                yield str(error)
+
+    contents = []
+    for _ in range(40):
+        when = pd.to_datetime(rng.integers(10**9, 2 * 10**9, 3), unit="s").strftime(
+            str(rng.choice(forms))
+        )
+        rows = [[at, *rng.choice(cells, rng.choice([1, 1, 1, 1, 1, 1, 0, 2]))] for at in when]
+        rows.insert(
+            rng.integers(4), [["", ""], [when[0], "1"], [when[0], "1"], []][rng.integers(4)]
+        )
+        contents.append("title\na,b\n" + "\n".join(map(",".join, rows)) + "\n" * rng.integers(3))
+    quick = list(outcomes())
+    monkeypatch.setattr(Delimited, "rest_at_once", lambda *_: None)
+    monkeypatch.setattr(times, "_all_in_one_iso_form", lambda _: None)
+    assert quick == list(outcomes())
+
+
+def test_json_may_nest_up_to_its_limit():
+    assert text.parse_json("[" * 100 + "]" * 100, "deep")
+    for content, cause in [("[" * 101 + "]" * 101, "100 levels"), ("9" * 5000, "digits")]:
+        with pytest.raises(InputError, match=cause):
+            text.parse_json(content, "deep")

@@ -10,11 +10,15 @@ import time
 from pathlib import Path
 
 import nbformat
+import psutil
 import pytest
+from click.testing import CliRunner
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from conftest import ROOT
+from evmarkets.cli import main
 
+FIGURES = str(ROOT / "figures")
 PARAMETERS = """profile: str = "quick"
 data: str | None = None
 out: str | None = None
@@ -30,12 +34,18 @@ from evmarkets.report import Study
 study = Study(NAME, globals())
 study.measure(size=study.parameters.size, share=share)
 study.claim("one", 1, label)
+def square(x):
+    gate = pathlib.Path(os.environ.get("GATE", "none"))
+    if x >= 2 and gate.exists():
+        (gate / str(x)).write_text(str(os.getpid()))
+        time.sleep(120)
+    return x * x
+study.measure(squares=sum(study.map(square, range(5))))
 print(sys.executable)
 """
 ENDING = """study.finish()
 if label == NAME: raise ValueError("<b>no</b> good")
 if label == "die": os._exit(1)
-if label == "wait": pathlib.Path("waiting").write_text(str(os.getpid())); time.sleep(120)
 """
 
 
@@ -73,8 +83,12 @@ def project(tmp_path_factory):
 def start(project, tmp_path):
     def launch(*arguments, entry=("-m", "evmarkets", "reproduce")):
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-        command = [sys.executable, *entry, *arguments]
-        return subprocess.Popen(command, cwd=tmp_path, env=project, **pipes)
+        command = [sys.executable, *entry, "--jobs=1", *arguments]
+        environment = project | {"GATE": str(tmp_path / "gate")}
+        return subprocess.Popen(command, cwd=tmp_path, env=environment, preexec_fn=heed, **pipes)
+
+    def heed():  # a shell has its background jobs ignore Ctrl-C
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
 
     return launch
 
@@ -88,6 +102,14 @@ def reproduce(start):
         return subprocess.CompletedProcess(arguments, process.returncode, stdout, stderr)
 
     return run
+
+
+@pytest.fixture
+def refused(monkeypatch, tmp_path):
+    """In this process and on the real studies, since no notebook should start."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    return lambda *arguments: CliRunner().invoke(main, ["reproduce", *arguments])
 
 
 def snapshot(folder):
@@ -105,11 +127,21 @@ def test_a_run_writes_whole_results_and_keeps_text_as_text(reproduce, tmp_path):
     run = json.loads((out / "first/run.json").read_text())
     assert sorted(run["files"]) == sorted(path.name for path in (out / "first").iterdir())
     assert (run["format_version"], run["parameters"]["label"]) == (1, label)
-    assert json.loads((out / "first/metrics.json").read_text()) == {"size": 20, "share": 1}
+    assert json.loads((out / "first/metrics.json").read_text()) == {
+        "size": 20,
+        "share": 1,
+        "squares": 30,
+    }
     assert sys.executable in (out / "first/first.html").read_text()
     for page in ("index.html", "first/first.html"):
         assert "<script>" not in (out / page).read_text()
         assert "&lt;script&gt;" in (out / page).read_text()
+    assert "first.html#cell-3" in (out / "index.html").read_text()
+
+    before, result = snapshot(out), reproduce("--check", out.name, "-p", "share=0.25")
+    assert (result.returncode, snapshot(out)) == (1, before)
+    moved = "first: 1 moved\n  metric share was 1 and is now 0.25\n  perhaps because share was"
+    assert moved in result.stdout
 
 
 def test_a_failure_is_named_destroys_nothing_and_the_rest_go_on(reproduce, tmp_path):
@@ -142,50 +174,68 @@ def test_a_dead_kernel_is_a_failure(reproduce, tmp_path):
     assert not (tmp_path / "results/first").exists()
 
 
-@pytest.mark.parametrize("interrupt", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupt_leaves_no_kernel_and_no_result(start, tmp_path, interrupt):
-    process = start("-p", "label=wait")
-    pids = []
-    while not any(pids) and process.poll() is None:
+@pytest.mark.parametrize(("interrupt", "jobs"), [(signal.SIGINT, 2), (signal.SIGTERM, 1)])
+def test_an_interrupt_leaves_nothing_running_and_the_run_resumes(
+    start, reproduce, tmp_path, interrupt, jobs
+):
+    gate, out = tmp_path / "gate", tmp_path / "results"
+    gate.mkdir()
+    process = start("first", f"--jobs={jobs}")
+    while len([*gate.iterdir(), *out.rglob("*.piece")]) < jobs + 2:
+        assert process.poll() is None
         time.sleep(0.1)
-        pids = [path.read_text() for path in tmp_path.glob("results/*/waiting")]
+    family = psutil.Process(process.pid).children(recursive=True)
+    assert len(family) >= 1 + 2 * (jobs > 1)
     process.send_signal(interrupt)
     stderr = process.communicate(timeout=100)[1]
     assert process.returncode == 1
     assert "Traceback" not in stderr
-    assert list((tmp_path / "results").iterdir()) == []
-    with pytest.raises(ProcessLookupError):
-        os.kill(int(pids[0]), 0)
+    assert [path.name for path in out.iterdir()] == [".resume"]
+    _, left = psutil.wait_procs(family, timeout=10)
+    assert [each for each in left if each.status() != psutil.STATUS_ZOMBIE] == []
+
+    if jobs > 1:
+        shutil.rmtree(gate)
+        assert "first: 2 pieces came from the cache" in reproduce("first").stderr
+        assert json.loads((out / "first/metrics.json").read_text())["squares"] == 30
+        assert sorted(path.name for path in out.iterdir()) == ["first", "index.html"]
+        result = reproduce("--check", "results")
+        assert (result.returncode, "first: nothing moved" in result.stdout) == (0, True)
 
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["third"], "no study named 'third'; choose from first, second"),
+        (["third"], "no study named 'third'; choose from bilevel, comparison"),
         (["-p", "sede=1"], "unknown parameter 'sede'. Did you mean seed?"),
         (["-p", "seed=1.5"], "seed is '1.5', but it should be a valid integer"),
         (["-p", "seed=-1"], "greater than or equal to 0"),
-        (["-p", "share=nan"], "finite number"),
-        (["-p", "share=2"], "less than or equal to 1"),
+        (["-p", "efficiency=nan"], "finite number"),
+        (["-p", "efficiency=2"], "less than or equal to 1"),
         (["-p", "profile=huge"], "quick or full"),
-        (["-p", "solver=abacus"], "'abacus' is not installed"),
+        (["primer", "-p", "solver=abacus"], "'abacus' is not installed"),
         (["-p", "seed"], "NAME=VALUE"),
         (["--jobs", "0"], "--jobs"),
         (["--data", "nowhere"], "nowhere: no such folder"),
-        (["--data", "."], "lmps_2018.csv: no such file"),
+        (["retailer", "--data", "."], "lmps_2017.csv: no such file"),
+        (["--scheduler", "abacus://x"], "no Dask scheduler answers"),
+        (["--check", "."], "holds no results"),
+        (["--check", FIGURES], "ran on the public files: give --data"),
+        (["--check", FIGURES, "--profile", "quick"], "is a run of the full profile"),
+        (["--check", FIGURES, "--out", FIGURES], "the rerun would replace"),
     ],
 )
-def test_bad_input_is_refused_before_anything_starts(reproduce, tmp_path, arguments, message):
-    result = reproduce(*arguments)
-    assert (result.returncode, result.stdout) == (2, "")
+def test_bad_input_is_refused_before_anything_starts(refused, tmp_path, arguments, message):
+    result = refused(*arguments)
+    assert (result.exit_code, result.stdout) == (2, "")
     assert message in result.stderr
     assert list(tmp_path.iterdir()) == []
 
 
-@pytest.mark.parametrize("theirs", ["results/second/thesis.tex", "results/index.html", "results"])
-def test_files_that_are_not_ours_are_never_replaced(reproduce, tmp_path, theirs):
+@pytest.mark.parametrize("theirs", ["results/primer/thesis.tex", "results/index.html", "results"])
+def test_files_that_are_not_ours_are_never_replaced(refused, tmp_path, theirs):
     path = Path(tmp_path, theirs)
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text("mine")
-    assert reproduce().returncode == 2
+    assert refused().exit_code == 2
     assert snapshot(tmp_path) == {path: b"mine"}

@@ -116,3 +116,14 @@ def test_tariffs():
 def test_bad_input_is_named(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize("method", ["forward", "backward"])
+def test_reducing_in_blocks_without_all_pairs_gives_the_same(monkeypatch, method):
+    points, weights = sample(2, 60)
+    whole = reduce_scenarios(points, 7, weights, method=method)
+    monkeypatch.setattr("evmarkets.market.scenarios._ALL_PAIRS_UP_TO", 0)
+    monkeypatch.setattr("evmarkets.market.scenarios._BLOCK", 7)
+    in_blocks = reduce_scenarios(points, 7, weights, method=method)
+    assert in_blocks.indices.tolist() == whole.indices.tolist()
+    assert in_blocks.probabilities == pytest.approx(whole.probabilities)

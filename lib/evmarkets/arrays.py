@@ -1,10 +1,14 @@
 """The array type of the library, and the check that every array from a user passes."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import sparse
 
 from evmarkets.errors import InputError
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -43,7 +47,9 @@ def require(condition: object, message: str) -> None:
         raise InputError(message)
 
 
-def summing_matrix(groups: ArrayLike, size: int) -> sparse.csr_array:
+def summing_matrix(groups: ArrayLike, size: int) -> "csr_array":
     """`totals_by` as a matrix of `size` rows, so that it applies to CVXPY expressions too."""
+    from scipy.sparse import csr_array  # slow to load, and the readers do not need it
+
     rows = np.asarray(groups, dtype=int)
-    return sparse.csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))), (size, len(rows)))
+    return csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))), (size, len(rows)))

@@ -10,9 +10,12 @@ from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from evmarkets import __version__
 from evmarkets.errors import DataWarning, EvmarketsError, InputError
+
+_FOLDER = click.Path(file_okay=False, path_type=Path)
 
 
 class _Command(click.Command):
@@ -68,8 +71,44 @@ def main() -> None:
     default=lambda: min(_cores(), 8),
     help="Processes to use.  [default: the cores, up to 8]",
 )
-def reproduce(studies: tuple[str, ...], assignments: tuple[str, ...], **parameters: Any) -> None:
+@click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler, in place of processes.")
+@click.option(
+    "--cache",
+    type=_FOLDER,
+    metavar="FOLDER",
+    help="Keep finished pieces here, also after the run has ended.",
+)
+@click.option(
+    "--check",
+    "stored",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    metavar="FOLDER",
+    help="Rerun the results stored there, and name what moved.",
+)
+@click.option(
+    "--tolerance",
+    type=click.FloatRange(min=0),
+    metavar="SHARE",
+    default=1e-4,
+    show_default=True,
+    help="By how much a number may move under --check.",
+)
+def reproduce(
+    studies: tuple[str, ...],
+    assignments: tuple[str, ...],
+    cache: Path | None,
+    stored: Path | None,
+    tolerance: float,
+    **parameters: Any,
+) -> None:
     """Run the notebook of each STUDY, or of all, and write OUT/index.html."""
+    source = click.get_current_context().get_parameter_source
+    if parameters["scheduler"] is None:
+        del parameters["scheduler"]
+    if stored and source("profile") is ParameterSource.DEFAULT:
+        del parameters["profile"]
+    if stored and source("out") is ParameterSource.DEFAULT:
+        parameters["out"] = "results-rerun"
     for assignment in assignments:
         name, equals, value = assignment.partition("=")
         if not equals:
@@ -79,15 +118,31 @@ def reproduce(studies: tuple[str, ...], assignments: tuple[str, ...], **paramete
         if parameters[name] == "":
             raise InputError(f"--{name} needs the name of a folder")
 
+    from evmarkets.runner.check import check
     from evmarkets.runner.reproduce import reproduce as run
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
-    if run(studies, parameters):
-        sys.exit(1)
+    if stored:
+        sys.exit(0 if check(stored, studies, parameters, cache, tolerance) else 1)
+    sys.exit(1 if run(studies, parameters, cache) else 0)
 
 
 @main.command(cls=_Command)
-@click.argument("folder", type=click.Path(file_okay=False, path_type=Path))
+@click.argument("folder", type=_FOLDER)
+@click.option("--student", is_flag=True, help="Leave out the solutions of the exercises.")
+def notebooks(folder: Path, student: bool) -> None:
+    """Copy the notebooks and the example files into FOLDER. No file is ever replaced."""
+    from evmarkets.runner.copies import copy_notebooks
+
+    for path, ours in copy_notebooks(folder, student):
+        if ours:
+            click.echo(path)
+        else:
+            click.echo(f"warning: {path} differs, so it is kept; move it for a new copy", err=True)
+
+
+@main.command(cls=_Command)
+@click.argument("folder", type=_FOLDER)
 @click.option("--mirror", metavar="URL", help="A server laid out as OWNER/REPOSITORY/COMMIT/PATH.")
 def fetch(folder: Path, mirror: str | None) -> None:
     """Download the public data files into FOLDER, pinned by commit and sha256."""
@@ -157,7 +212,7 @@ def prices(file: Path, **options: Any) -> None:
 @click.option("--site-kw", type=float, metavar="KW", help="A limit that all vehicles share.")
 @click.option(
     "--out",
-    type=click.Path(file_okay=False, path_type=Path),
+    type=_FOLDER,
     metavar="FOLDER",
     help="For each stay's plan and a plot.",
 )

@@ -7,3 +7,4 @@ _ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.pa
 
 NOTEBOOKS = _ROOT / "notebooks"
 DATA = _ROOT / "data"
+TEMPLATES = _PACKAGE / "report" / "templates"

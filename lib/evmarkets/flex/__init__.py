@@ -4,11 +4,13 @@ from evmarkets.flex.envelope import Envelope, ImpossibleEnvelopeError
 from evmarkets.flex.fleet import Fleet, Travel, commuter_fleet
 from evmarkets.flex.reference import envelope_constraints, reference_schedule
 from evmarkets.flex.schedules import cheapest_schedule, replanned_schedule, uncontrolled_schedule
+from evmarkets.flex.stays import Stays
 
 __all__ = [
     "Envelope",
     "Fleet",
     "ImpossibleEnvelopeError",
+    "Stays",
     "Travel",
     "cheapest_schedule",
     "commuter_fleet",

@@ -4,10 +4,10 @@ A slot is the unit of time here, so energy bounds are in kW × slots.
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from evmarkets.arrays import Floats, Ints
+from evmarkets.compiled import compiled, inlined
 
 # Unsigned indices spare numba its test for a negative one at every access.
 ZERO, ONE = np.uint64(0), np.uint64(1)
@@ -15,13 +15,13 @@ Offers = tuple[Floats, Floats, NDArray[np.uint64]]
 Bounds = tuple[Floats, Floats, Floats, Floats]  # least and most power, least and most energy
 
 
-@njit(cache=True)
+@compiled
 def workspace(slots: int) -> Offers:
     """Room for the price, size and rank of every offer that `cheapest` may hold."""
     return np.empty(2 * slots), np.empty(2 * slots), np.empty(2 * slots, dtype=np.uint64)
 
 
-@njit(cache=True, inline="always")
+@inlined
 def cheapest(
     bounds: Bounds,
     unit: int,
@@ -90,7 +90,7 @@ def cheapest(
         first += ONE
 
 
-@njit(cache=True)
+@compiled
 def cheapest_for_all(
     bounds: Bounds,
     windows: Ints,
@@ -110,7 +110,7 @@ def cheapest_for_all(
     return plans
 
 
-@njit(cache=True)
+@compiled
 def replanned_for_all(
     bounds: Bounds,
     windows: Ints,
@@ -132,7 +132,7 @@ def replanned_for_all(
     return plans
 
 
-@njit(cache=True)
+@compiled
 def first_shortfall(bounds: Bounds, tolerance: float) -> tuple[int, int, float, float]:
     """The first unit and slot with no allowed energy, and the least and most there; or unit -1."""
     power_min, power_max, energy_min, energy_max = bounds
@@ -147,7 +147,7 @@ def first_shortfall(bounds: Bounds, tolerance: float) -> tuple[int, int, float, 
     return -1, -1, 0.0, 0.0
 
 
-@njit(cache=True)
+@compiled
 def active_windows(bounds: Bounds) -> Ints:
     """Each unit's (start, stop): outside it there is no power, and no energy bound tightens."""
     power_min, power_max, energy_min, energy_max = bounds

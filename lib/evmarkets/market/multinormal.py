@@ -29,13 +29,13 @@ class Multinormal:
         require(prices.ndim == 2 and len(prices) >= 2, "a fit needs at least two days of prices")
         deviation = prices.std(axis=0, ddof=1)
         scores = (prices - prices.mean(axis=0)) / np.where(deviation > 0, prices.std(axis=0), 1)
-        matrices = {
-            "none": np.eye(len(deviation)),
-            "shrunk": ledoit_wolf(scores)[0],
-            "sample": scores.T @ scores / len(scores),
+        estimators = {
+            "none": lambda: np.eye(len(deviation)),
+            "shrunk": lambda: ledoit_wolf(scores)[0],
+            "sample": lambda: scores.T @ scores / len(scores),
         }
-        require(correlation in matrices, f"correlation must be one of {', '.join(matrices)}")
-        return cls(prices.mean(axis=0), matrices[correlation] * np.outer(deviation, deviation))
+        require(correlation in estimators, f"correlation must be one of {', '.join(estimators)}")
+        return cls(prices.mean(axis=0), estimators[correlation]() * np.outer(deviation, deviation))
 
     def draw(self, days: int, rng: np.random.Generator) -> Floats:
         """(days, hours). The symmetric root is unique, so a seed means the same on any machine."""

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from evmarkets.arrays import Floats, Ints, floats, require
-
-HOUR = pd.Timedelta(hours=1)
+from evmarkets.units import HOUR
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +44,21 @@ class MarketPrices:
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame({"day_ahead": self.day_ahead, "real_time": self.real_time}, self.start)
 
-    def days(self, market: Literal["day_ahead", "real_time"], first: str, last: str) -> Floats:
+    def days(
+        self,
+        market: Literal["day_ahead", "real_time"],
+        first: str | None = None,
+        last: str | None = None,
+    ) -> Floats:
         """(days, 24) $/MWh from date `first` to date `last`, without a day whose clocks change."""
         return whole_days(self.to_frame()[market], first, last)
+
+    def with_spread(self) -> "MarketPrices":
+        """If both prices are one series, each clock hour's median takes the day-ahead's place."""
+        if (self.day_ahead != self.real_time).any():
+            return self
+        usual = pd.Series(self.real_time).groupby(self.clock).transform("median")
+        return replace(self, day_ahead=usual.to_numpy())
 
     def hourly_deviation(self) -> pd.DataFrame:
         """The standard deviation of both prices for each clock hour, in $/MWh."""
@@ -64,11 +75,12 @@ def require_hourly(start: pd.DatetimeIndex) -> None:
         require(False, f"hours must be consecutive, but {before} {fault}")
 
 
-def whole_days(series: pd.Series, first: str, last: str) -> Floats:
+def whole_days(series: pd.Series, first: str | None = None, last: str | None = None) -> Floats:
     """(days, 24): the days from date `first` to date `last` that have 24 hours."""
     within = series.loc[first:last]
-    days = [day.to_numpy() for _, day in within.groupby(within.index.date) if len(day) == 24]
-    require(len(days) > 0, f"there is no whole day from {first} to {last}")
+    by_date = within.groupby(within.index.date)
+    days = [day.to_numpy() for _, day in by_date if day.index.hour.tolist() == list(range(24))]
+    require(len(days) > 0, "there is no whole day" + (f" from {first} to {last}" if first else ""))
     return np.array(days)
 
 

@@ -1,15 +1,20 @@
 """Scenario reduction after Gröwe-Kuska, Heitsch and Römisch (2003)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial.distance import pdist, squareform
+from scipy.spatial.distance import cdist, pdist, squareform
 
 from evmarkets.arrays import Floats, Ints, floats, require, totals_by
 
 _METRICS = {1: "cityblock", 2: "euclidean", np.inf: "chebyshev"}
+_ALL_PAIRS_UP_TO = 4000  # scenarios, or 128 MB; beyond that, distances are computed as needed
+_BLOCK = 256  # rows of distances at a time
+
+Distances = Callable[[Ints], Floats]  # from each of these scenarios to all
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +35,7 @@ def reduce_scenarios(
     """Keep `count` of the scenarios along the first axis, which by default are equally likely.
 
     "forward" adds, one by one, the scenario that lowers the distance most. "backward" drops, one
-    by one, that which raises it least. Both are greedy, and hold all pairs' distances in memory.
+    by one, that which raises it least. Both are greedy, and look at every pair.
     """
     points = floats("scenarios", scenarios)
     require(points.ndim >= 1 and points.size > 0, "there are no scenarios to reduce")
@@ -44,37 +49,52 @@ def reduce_scenarios(
     require(weights >= 0, "probabilities must not be negative")
     require(abs(weights.sum() - 1) < 1e-6, f"probabilities sum to {weights.sum():g}, not to 1")
 
-    apart = squareform(pdist(points.reshape(total, -1), _METRICS[norm]))
+    apart = _distances(points.reshape(total, -1), _METRICS[norm])
     kept = (_forward if method == "forward" else _backward)(apart, weights, count)
-    nearest = apart[kept].argmin(axis=0)
+    from_kept = apart(kept)
+    nearest = from_kept.argmin(axis=0)
     nearest[kept] = np.arange(count)  # a kept scenario stays itself, even beside its twin
-    distance = float(weights @ apart[kept].min(axis=0))
+    distance = float(weights @ from_kept.min(axis=0))
     return Reduction(kept, totals_by(nearest, weights, count), distance)
 
 
-def _forward(apart: Floats, weights: Floats, count: int) -> Ints:
+def _distances(points: Floats, metric: str) -> Distances:
+    if len(points) <= _ALL_PAIRS_UP_TO:
+        return squareform(pdist(points, metric)).__getitem__
+    return lambda rows: cdist(points[rows], points, metric)
+
+
+def _in_blocks(rows: Ints) -> list[Ints]:
+    return [rows[first : first + _BLOCK] for first in range(0, len(rows), _BLOCK)]
+
+
+def _forward(apart: Distances, weights: Floats, count: int) -> Ints:
     kept: list[int] = []
     reach = np.full(len(weights), np.inf)  # from each scenario to the nearest kept
-    distance_with = weights @ apart  # the distance if each were kept next
+    distance_with = np.zeros(len(weights))  # the distance if each were kept next
+    for rows in _in_blocks(np.arange(len(weights))):
+        distance_with += weights[rows] @ apart(rows)
     for _ in range(count):
         distance_with[kept] = np.inf
         kept.append(int(distance_with.argmin()))
-        closer = np.flatnonzero(apart[kept[-1]] < reach)
-        before, after = reach[closer, None], apart[kept[-1], closer, None]
-        rows = apart[closer]
-        distance_with -= weights[closer] @ (np.minimum(rows, before) - np.minimum(rows, after))
-        reach[closer] = after[:, 0]
+        (new,) = apart(np.array(kept[-1:]))
+        for rows in _in_blocks(np.flatnonzero(new < reach)):
+            gained = np.clip(apart(rows), new[rows, None], reach[rows, None]) - new[rows, None]
+            distance_with -= weights[rows] @ gained
+        reach = np.minimum(reach, new)
     return np.array(kept)
 
 
-def _backward(apart: Floats, weights: Floats, count: int) -> Ints:
-    everyone = kept = stale = np.arange(len(weights))
-    two_nearest = np.zeros((len(weights), 2), dtype=int)
+def _backward(apart: Distances, weights: Floats, count: int) -> Ints:
+    kept = stale = np.arange(len(weights))
+    two_nearest, detour = np.zeros((len(weights), 2), dtype=int), np.zeros(len(weights))
     while len(kept) > count:
-        two_nearest[stale] = kept[np.argpartition(apart[np.ix_(stale, kept)], 1, axis=1)[:, :2]]
-        first, second = two_nearest.T
-        detour = weights * (apart[everyone, second] - apart[everyone, first])
-        dropped = kept[np.bincount(first, detour, len(weights))[kept].argmin()]
+        for rows in _in_blocks(stale):
+            to_kept = apart(rows)[:, kept]
+            places = np.argpartition(to_kept, 1, axis=1)[:, :2]
+            two_nearest[rows] = kept[places]
+            detour[rows] = weights[rows] * np.diff(np.take_along_axis(to_kept, places, 1))[:, 0]
+        dropped = kept[np.bincount(two_nearest[:, 0], detour, len(weights))[kept].argmin()]
         kept = kept[kept != dropped]
         stale = np.flatnonzero((two_nearest == dropped).any(axis=1))
     return kept

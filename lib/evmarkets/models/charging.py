@@ -1,19 +1,20 @@
 """The least-cost plan for real charging records under real prices."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-import cvxpy as cp
 import numpy as np
 import pandas as pd
 
 from evmarkets.arrays import Floats, Ints, floats, require, summing_matrix, totals_by
 from evmarkets.errors import InputError
-from evmarkets.market.prices import HOUR
-from evmarkets.solving import solve
+from evmarkets.units import HOUR
 
 __all__ = ["ChargingPlan", "plan_charging"]
 
-MAX_ENTRIES = 50_000_000  # stays × the intervals of each
+MAX_ENTRIES = 500_000_000  # stays × the intervals of each
+MAX_ENTRIES_AT_A_SITE = 50_000_000
+_BLOCK = 2**17  # entries at a time: they stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,84 +40,121 @@ def plan_charging(
     `site_kw` limits each interval's mean power; the most energy is then delivered first.
     """
     require(site_kw is None or 0 <= site_kw < np.inf, "--site-kw must not be negative")
-    require(len(sessions) > 0 and len(prices) > 0, "there must be a stay and a price")
-    origin = prices.start.iloc[0]
-    start, end, arrival, departure = (
-        floats(str(times.name), (times - origin) / HOUR)
-        for times in (prices.start, prices.end, sessions.arrival, sessions.departure)
-    )
-    price, need, max_kw = (
-        floats(str(x.name), x) for x in (prices.price, sessions.energy_kwh, sessions.max_kw)
-    )
-    require(
-        (start[1:] >= end[:-1]) & (end > start)[1:], "the prices must be sorted and not overlap"
-    )
-    require(
-        (departure >= arrival) & (need >= 0) & (max_kw >= 0), "a stay runs backward or is negative"
-    )
+    site = _Site(sessions, prices)
+    uncontrolled_kwh, pieces = np.zeros(len(prices)), []
+    for stays, interval, room in site.blocks():
+        need = site.need[stays, None]
+        np.add.at(uncontrolled_kwh, interval.ravel(), _filled(room, need).ravel())
+        order = np.argsort(site.price[interval], axis=1, kind="stable")
+        energy = np.empty(room.shape)
+        np.put_along_axis(energy, order, _filled(np.take_along_axis(room, order, 1), need), 1)
+        pieces.append(_entries(stays, interval, energy))
+    stay, interval, planned = map(np.concatenate, zip(*pieces, strict=True))
+    if site_kw is not None and np.any(
+        totals_by(interval, planned, len(prices)) > site_kw * site.hours
+    ):
+        stay, interval, planned = _within_limit(site, site_kw)
 
-    # One entry for each interval in which a car is parked, so work follows the parked hours.
-    first = np.searchsorted(end, arrival, side="right")
-    counts = np.maximum(np.searchsorted(start, departure) - first, 0)
-    require(counts.sum() <= MAX_ENTRIES, f"the stays cover more than {MAX_ENTRIES:,} intervals")
-    stay, offsets = np.repeat(np.arange(len(need)), counts), np.cumsum(counts) - counts
-    interval = np.arange(len(stay)) + (first - offsets)[stay]
-    hours = np.minimum(end[interval], departure[stay]) - np.maximum(start[interval], arrival[stay])
-    _check_covered(sessions, prices, departure - arrival - totals_by(stay, hours, len(need)) > 1e-7)
-    room = max_kw[stay] * hours
-
-    def filled(order: Ints) -> Floats:
-        before = pd.Series(room[order]).groupby(stay).cumsum().to_numpy() - room[order]
-        energy = np.empty(len(room))
-        energy[order] = np.clip(need[stay] - before, 0, room[order])
-        return energy
-
-    def power(energy: Floats) -> Floats:
-        return totals_by(interval, energy, len(price)) / (end - start)
-
-    uncontrolled, planned = (
-        filled(np.arange(len(stay))),
-        filled(np.lexsort((price[interval], stay))),
+    order, planned_kwh = np.argsort(stay, kind="stable"), totals_by(interval, planned, len(prices))
+    by_stay = prices.take(interval[order]).reset_index(drop=True)
+    by_stay.insert(0, "session", sessions.session.array.take(stay[order]))
+    by_stay.insert(3, "energy_kwh", planned[order])
+    by_interval = prices.assign(
+        planned_kw=planned_kwh / site.hours, uncontrolled_kw=uncontrolled_kwh / site.hours
     )
-    if site_kw is not None and power(planned).max() > site_kw:
-        planned = _within_site(stay, interval, room, need, price, site_kw * (end - start))
-    used = planned > 1e-9
-    by_stay = prices.iloc[interval[used]].reset_index(drop=True)
-    by_stay.insert(0, "session", sessions.session.to_numpy()[stay[used]])
-    by_stay.insert(3, "energy_kwh", planned[used])
-    by_interval = prices.assign(planned_kw=power(planned), uncontrolled_kw=power(uncontrolled))
+    first, stop = site.first.min(), (site.first + site.counts).max()
     return ChargingPlan(
-        cost=float(price[interval] @ planned) / 1e3,
-        uncontrolled_cost=float(price[interval] @ uncontrolled) / 1e3,
+        cost=float(site.price @ planned_kwh) / 1e3,
+        uncontrolled_cost=float(site.price @ uncontrolled_kwh) / 1e3,
         energy_kwh=float(planned.sum()),
-        shortfall_kwh=max(float(need.sum() - planned.sum()), 0.0),
+        shortfall_kwh=max(float(site.need.sum() - planned.sum()), 0.0),
         peak_kw=float(by_interval.planned_kw.max()),
         uncontrolled_peak_kw=float(by_interval.uncontrolled_kw.max()),
         by_stay=by_stay,
-        by_interval=by_interval.iloc[first.min() : max((first + counts).max(), first.min() + 1)],
+        by_interval=by_interval.iloc[first : max(stop, first + 1)],
     )
 
 
-def _check_covered(sessions: pd.DataFrame, prices: pd.DataFrame, uncovered: np.ndarray) -> None:
-    if uncovered.any():
-        stay = sessions.iloc[uncovered.argmax()]
-        raise InputError(
-            f"the stay {stay.session!r}, from {stay.arrival} to {stay.departure}, lies outside the "
-            f"prices or in a gap of them; they run from {prices.start.iloc[0]} to "
-            f"{prices.end.iloc[-1]}, and {uncovered.sum():,} stays are not covered"
+class _Site:
+    """Stays and price intervals, checked, in hours from the first price."""
+
+    def __init__(self, sessions: pd.DataFrame, prices: pd.DataFrame) -> None:
+        require(len(sessions) > 0 and len(prices) > 0, "there must be a stay and a price")
+        origin = prices.start.iloc[0]
+        self.start, self.end, self.arrival, self.departure = (
+            floats(str(times.name), (times - origin) / HOUR)
+            for times in (prices.start, prices.end, sessions.arrival, sessions.departure)
         )
+        self.price, self.need, self.max_kw = (
+            floats(str(x.name), x) for x in (prices.price, sessions.energy_kwh, sessions.max_kw)
+        )
+        self.hours = self.end - self.start
+        in_order = np.r_[self.start[1:] >= self.end[:-1], self.hours > 0]
+        require(in_order, "the prices must be sorted and not overlap")
+        sound = (self.departure >= self.arrival) & (self.need >= 0) & (self.max_kw >= 0)
+        require(sound, "a stay runs backward or is negative")
+        self.first = np.searchsorted(self.end, self.arrival, side="right")
+        self.counts = np.maximum(np.searchsorted(self.start, self.departure) - self.first, 0)
+        self._check_covered(sessions, prices)
+        self.require_at_most(MAX_ENTRIES)
+
+    def require_at_most(self, entries: int) -> None:
+        require(self.counts.sum() <= entries, f"the stays cover more than {entries:,} intervals")
+
+    def blocks(self) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """Stays that touch equally many intervals, those intervals, and the kWh that fit in each.
+
+        So work follows the parked hours, and not stays × horizon.
+        """
+        order = np.argsort(self.counts, kind="stable")
+        for alike in np.split(order, np.flatnonzero(np.diff(self.counts[order])) + 1):
+            length = self.counts[alike[0]]
+            for stays in np.array_split(alike, 1 + len(alike) * length // _BLOCK):
+                interval = self.first[stays, None] + np.arange(length)
+                until = np.minimum(self.end[interval], self.departure[stays, None])
+                since = np.maximum(self.start[interval], self.arrival[stays, None])
+                yield stays, interval, self.max_kw[stays, None] * (until - since)
+
+    def _check_covered(self, sessions: pd.DataFrame, prices: pd.DataFrame) -> None:
+        gaps = np.r_[0, np.cumsum(self.start[1:] - self.end[:-1])]
+        first = np.minimum(self.first, len(gaps) - 1)
+        last = np.maximum(first + self.counts - 1, first)
+        outside = np.maximum(self.start[first] - self.arrival, 0) + gaps[last] - gaps[first]
+        outside += np.maximum(self.departure - self.end[last], 0)
+        uncovered = np.minimum(outside, self.departure - self.arrival) > 1e-7
+        if uncovered.any():
+            stay = sessions.iloc[uncovered.argmax()]
+            raise InputError(
+                f"the stay {stay.session!r}, from {stay.arrival} to {stay.departure}, lies outside "
+                f"the prices or in a gap of them; they run from {prices.start.iloc[0]} to "
+                f"{prices.end.iloc[-1]}, and {uncovered.sum():,} stays are not covered"
+            )
 
 
-def _within_site(
-    stay: Ints, interval: Ints, room: Floats, need: Floats, price: Floats, site_kwh: Floats
-) -> Floats:
+def _filled(room: Floats, need: Floats) -> Floats:
+    """Each row takes what it needs, from left to right."""
+    return np.clip(need - (room.cumsum(axis=1) - room), 0, room)
+
+
+def _entries(stays: Ints, interval: Ints, kwh: Floats) -> tuple[Ints, Ints, Floats]:
+    used = kwh > 1e-9
+    return np.repeat(stays, used.sum(axis=1)), interval[used], kwh[used]
+
+
+def _within_limit(site: _Site, site_kw: float) -> tuple[Ints, Ints, Floats]:
     """One more kWh costs one interval's price, so a reward above them all puts energy first."""
-    energy = cp.Variable(len(room), nonneg=True)
+    import cvxpy as cp  # slow to load, and only a site limit needs it
+
+    from evmarkets.solving import solve
+
+    site.require_at_most(MAX_ENTRIES_AT_A_SITE)
+    pieces = [_entries(*block) for block in site.blocks()]
+    stay, interval, room = map(np.concatenate, zip(*pieces, strict=True))
+    energy, price = cp.Variable(len(room), nonneg=True), site.price[interval]
     constraints = [energy <= room]
-    for rows, limit in [(stay, need), (interval, site_kwh)]:
+    for rows, limit in [(stay, site.need), (interval, site_kw * site.hours)]:
         used, rows = np.unique(rows, return_inverse=True)
         constraints.append(summing_matrix(rows, len(used)) @ energy <= limit[used])
-    solve(
-        cp.Problem(cp.Minimize((price[interval] - price[interval].max() - 1) @ energy), constraints)
-    )
-    return np.clip(np.asarray(energy.value), 0, room)
+    solve(cp.Problem(cp.Minimize((price - price.max() - 1) @ energy), constraints))
+    planned = np.minimum(np.asarray(energy.value), room)
+    return _entries(stay, interval[:, None], planned[:, None])

@@ -11,7 +11,8 @@ from evmarkets.readers.text import parse_json, read_text
 Number = Annotated[float, Field(ge=-1e12, le=1e12)]  # solvers take larger ones for infinite
 Amount = Annotated[float, Field(ge=0, le=1e12)]
 Share = Annotated[float, Field(ge=0, le=1)]
-Slot = Annotated[int, Field(ge=0, le=100_000)]
+MAX_SLOTS = 100_000
+Slot = Annotated[int, Field(ge=0, le=MAX_SLOTS)]
 
 
 class Fields(BaseModel):
@@ -24,6 +25,8 @@ class Case(Fields):
 
 
 def require_lengths(slots: int, source: str, series: dict[str, Any]) -> None:
+    if slots > MAX_SLOTS:
+        raise ValueError(f"{source} has more than the limit of {MAX_SLOTS:,} slots")
     for name, values in series.items():
         if isinstance(values, list) and len(values) != slots:
             raise ValueError(f"{name} has {len(values)} values, but {source} has {slots}")

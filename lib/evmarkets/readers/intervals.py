@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from evmarkets.errors import InputError
-from evmarkets.market.prices import HOUR
 from evmarkets.readers.layouts import Layout
 from evmarkets.readers.table import Table, key
 from evmarkets.readers.times import Stamps, zone_in_heading
+from evmarkets.units import HOUR
 
 _STARTS = (
     r".*(start|begin).*(utc|gmt)|(date)?time(stamp)?utc|utc.*",

@@ -1,12 +1,14 @@
 """What a table's headings say about its origin, where the file itself leaves that unsaid."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Literal
+from zoneinfo import available_timezones
 
 import pandas as pd
 
 from evmarkets.readers.table import Table, key
-from evmarkets.readers.times import EASTERN
+from evmarkets.readers.times import EASTERN, zone_in_heading
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,19 @@ def layout_of(table: Table, zone: str | None, day_first: bool | None) -> Layout:
         zone=known.zone or zone,
         day_first=known.day_first if day_first is None else day_first,
     )
+
+
+def local_zone(table: Table, layout: Layout) -> str | None:
+    """Whose clock the people behind the table live by, as far as it tells."""
+    if column := table.find("timezone"):  # ACN-Data
+        stated = table.cells[column].unique()
+        if len(stated) == 1 and stated[0] in _zone_names():
+            return stated[0]
+    headed = [zone_in_heading(column) for column in table.cells]
+    return table.zone or layout.zone or next((z for z in headed if z not in (None, "UTC")), None)
+
+
+_zone_names = cache(available_timezones)
 
 
 def one_row_an_hour(table: Table) -> Table:

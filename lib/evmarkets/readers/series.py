@@ -8,17 +8,18 @@ import pandas as pd
 
 from evmarkets.arrays import require
 from evmarkets.errors import InputError
-from evmarkets.market.prices import HOUR
 from evmarkets.readers import layouts
 from evmarkets.readers.intervals import TIME_HEADINGS, intervals
 from evmarkets.readers.table import Source, Table, key, open_table
 from evmarkets.readers.times import checked_zone
+from evmarkets.units import HOUR
 
 STAMP = "%Y-%m-%dT%H:%M:%SZ"
 _NODES = (
     "pnodename|settlementpoint(name)?|locationname|node(name)?|location|name|loadarea",
     "area|biddingzone|zone(name)?|region|hub|pnodeid|ptid|locationid|nodeid",
 )
+_MARKET = "marketrunid|market"
 _BY_MARKET = {
     "da": "totallmpda|dalmp|daprice.*|priceda|dayahead(price)?(\\w{0,4}[km]wh)?|da",
     "rt": "totallmprt|rtlmp|rtprice.*|pricert|realtime(price)?(\\w{0,4}[km]wh)?|rt",
@@ -38,7 +39,7 @@ Market = Literal["da", "rt"]
 
 
 def read_prices(
-    source: Source,
+    source: Source | Table,
     *,
     node: str | None = None,
     market: Market | None = None,
@@ -53,7 +54,7 @@ def read_prices(
     """
     require(market in (None, *_BY_MARKET), "market must be da or rt")
     require(unit in (None, "mwh", "kwh"), "unit must be mwh or kwh")
-    table = _open(source, "prices")
+    table = open_series(source, "prices")
     layout = layouts.layout_of(table, checked_zone(tz), day_first)
     if layouts.has(table, layouts.PJM_BY_DAY):
         table = layouts.one_row_an_hour(table)
@@ -67,7 +68,7 @@ def read_prices(
 
 
 def read_loads(
-    source: Source,
+    source: Source | Table,
     *,
     node: str | None = None,
     tz: str | None = None,
@@ -75,7 +76,7 @@ def read_loads(
     column: str | None = None,
 ) -> pd.DataFrame:
     """As `read_prices`, with `load` in MW. A heading that ends in kW or kWh is converted."""
-    table = _open(source, "loads")
+    table = open_series(source, "loads")
     layout = layouts.layout_of(table, checked_zone(tz), day_first)
     table, column = _one_series(table, node, column, _first_to_match(table, _LOADS))
     loads = _series(table, layout, column, "load", 1e-3 if re.search("kwh?$", key(column)) else 1)
@@ -84,7 +85,11 @@ def read_loads(
     return loads
 
 
-def _open(source: Source, what: str) -> Table:
+def open_series(source: Source | Table, what: str) -> Table:
+    """To read several series of one file, open it once and pass on the table."""
+    if isinstance(source, Table):
+        return source
+
     def is_header(keys: list[str]) -> bool:
         names = [name for name in keys if name and not name[0].isdigit()]
         return len(names) >= 2 and any(
@@ -118,11 +123,22 @@ def _current_totals(table: Table) -> Table:
     return table
 
 
+def markets_in(table: Table) -> set[str]:
+    """Those that its rows or its headings name."""
+    column = table.find(_MARKET)
+    by_row = set(_market_of_rows(table, column)) if column else set()
+    return by_row | {name for name, pattern in _BY_MARKET.items() if table.find(pattern)}
+
+
+def _market_of_rows(table: Table, column: str) -> pd.Series:
+    return table.cells[column].str.match("da", case=False).map({True: "da", False: "rt"})
+
+
 def _one_market(table: Table, market: Market | None) -> Table:
-    column = table.find("marketrunid|market")
+    column = table.find(_MARKET)
     if column is None:
         return table
-    kinds = table.cells[column].str.match("da", case=False).map({True: "da", False: "rt"})
+    kinds = _market_of_rows(table, column)
     _choose(table, sorted(set(kinds)), market, "markets", "--market")
     return table.rows(kinds == (market or kinds.iloc[0]))
 
@@ -191,7 +207,9 @@ def _series(
     )
     if workbook:
         rows = _both_autumn_hours(table, layout, rows, name)
-    return _in_order(table, rows.sort_values("start", kind="stable"), name)
+    rows = _in_order(table, rows.sort_values("start", kind="stable"), name)
+    rows.attrs["zone"] = layouts.local_zone(table, layout)
+    return rows
 
 
 def _both_autumn_hours(

@@ -7,7 +7,7 @@ import pandas as pd
 
 from evmarkets.arrays import require
 from evmarkets.errors import InputError
-from evmarkets.readers.layouts import layout_of
+from evmarkets.readers.layouts import layout_of, local_zone
 from evmarkets.readers.table import Source, key, open_table
 from evmarkets.readers.times import Stamps, checked_zone, zone_in_heading
 
@@ -80,8 +80,8 @@ def read_sessions(
             f"{table.name}, {table.place(np.isnan(power))}: no charger power; give --max-kw"
         )
     label = table.find(*_NAME)
-    places = [f"line {at}" if isinstance(at, int) else at for at in table.cells.index]
-    names = table.cells[label].to_numpy() if label else places
+    places = (f"line {at}" if isinstance(at, int) else at for at in table.cells.index)
+    names = table.cells[label].array if label else list(places)
     columns = {
         "session": names,
         "arrival": start,
@@ -89,4 +89,6 @@ def read_sessions(
         "energy_kwh": kwh,
         "max_kw": power,
     }
-    return pd.DataFrame(columns)
+    rows = pd.DataFrame(columns)
+    rows.attrs["zone"] = local_zone(table, layout)
+    return rows

@@ -15,15 +15,21 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from evmarkets.arrays import Floats
+from evmarkets.arrays import Floats, require
 from evmarkets.errors import DataWarning, InputError
 from evmarkets.readers import text
+from evmarkets.readers.delimited import Delimited
 
 MAX_ROWS = 10_000_000
 MAX_COLUMNS = 2_000
 HEADER_WITHIN_LINES = 50
 DELIMITERS = ",;\t|"
 MISSING = ("", "-", "na", "n/a", "n/e", "nan", "nat", "null", "none", "#n/a")
+_MISSING_IN_ANY_CASE = {
+    "".join(letters)
+    for word in MISSING
+    for letters in itertools.product(*zip(word, word.upper(), strict=True))
+}
 
 Source: TypeAlias = str | Path | pd.DataFrame
 Row = tuple[object, Sequence[str]]  # its place in the file, and its cells
@@ -40,6 +46,7 @@ class Table:
 
     name: str
     cells: pd.DataFrame
+    zone: str | None = None  # of a DataFrame's times
 
     def all(self, pattern: str) -> list[str]:
         """The columns whose `key` matches."""
@@ -54,13 +61,18 @@ class Table:
         return next((column for pattern in patterns for column in self.all(pattern)), None)
 
     def rows(self, keep: Any) -> "Table":
-        return replace(self, cells=self.cells[np.asarray(keep, dtype=bool)])
+        keep = np.asarray(keep, dtype=bool)
+        return self if keep.all() else replace(self, cells=self.cells[keep])
 
     def is_missing(self, column: str) -> np.ndarray:
-        return self.cells[column].str.lower().isin(MISSING).to_numpy()
+        return self.cells[column].isin(_MISSING_IN_ANY_CASE).to_numpy()
 
     def numbers(self, column: str) -> Floats:
         """Finite numbers, with decimal points or commas, and perhaps a currency's sign."""
+        codes, distinct = pd.factorize(self.cells[column])
+        plain = pd.to_numeric(distinct, errors="coerce").to_numpy(dtype=float)
+        if np.isfinite(plain).all():
+            return plain[codes]
         cells = self.cells[column].str.replace("−", "-").str.replace(r"[$€£\s]", "", regex=True)
         commas = cells.str.contains(",", regex=False)
         if commas.any():
@@ -94,9 +106,13 @@ class Table:
         warnings.warn(f"{self.name}: {message}", DataWarning, stacklevel=2)
 
 
+def name_of(source: Source) -> str:
+    return "the DataFrame" if isinstance(source, pd.DataFrame) else str(source)
+
+
 def open_table(source: Source, is_header: Callable[[list[str]], bool], needs: str) -> Table:
     """Read below the first row whose keys pass `is_header`. `needs` says what that looks for."""
-    name = "the DataFrame" if isinstance(source, pd.DataFrame) else str(source)
+    name = name_of(source)
     parts: list[pd.DataFrame] = []
     try:
         for rows in _candidates(source, name):
@@ -115,13 +131,24 @@ def open_table(source: Source, is_header: Callable[[list[str]], bool], needs: st
     cells = pd.concat(parts).fillna("") if len(parts) > 1 else parts[0]
     if cells.empty:
         raise InputError(f"{name}: no rows below the header")
-    return Table(name, cells)
+    return Table(name, cells, _zone_of(source) if isinstance(source, pd.DataFrame) else None)
+
+
+def _zone_of(frame: pd.DataFrame) -> str | None:
+    zones = [getattr(kind, "tz", None) for kind in (frame.index.dtype, *frame.dtypes)]
+    named = [getattr(zone, "key", getattr(zone, "zone", "UTC")) for zone in zones]
+    return next((name for name in named if name != "UTC"), frame.attrs.get("zone"))
 
 
 def _below(name: str, header: Sequence[str], rows: Iterator[Row], room: int) -> pd.DataFrame:
     width, places = len(header), []
     kept: list[list[str]] = []
     marked = header[0].strip() == "H"  # ISO New England marks header, comment and data rows
+    headings = [cell.strip() or f"column {number}" for number, cell in enumerate(header, start=1)]
+    if isinstance(rows, Delimited) and not marked:
+        require(rows.lines_left <= room, f"{name}: more than the limit of {MAX_ROWS:,} rows")
+        if (regular := rows.rest_at_once(width)) is not None:
+            return regular.set_axis(headings, axis=1)
     for place, row in rows:
         if (marked and row[:1] != ["D"]) or not "".join(row).strip():
             continue
@@ -131,7 +158,6 @@ def _below(name: str, header: Sequence[str], rows: Iterator[Row], room: int) -> 
             raise InputError(f"{name}: more than the limit of {MAX_ROWS:,} rows")
         places.append(place)
         kept.append([cell.strip() for cell in row[:width]] + [""] * (width - len(row)))
-    headings = [cell.strip() or f"column {number}" for number, cell in enumerate(header, start=1)]
     return pd.DataFrame(kept, places, headings, dtype=str)
 
 
@@ -157,10 +183,10 @@ def _candidates(source: Source, name: str) -> Iterator[Iterator[Row]]:
             raise InputError(f"{name}: JSON must be a list of records, or hold one under _items")
         yield _records(pd.DataFrame(records), "record")
         return
+    if "\r" in decoded:
+        decoded = decoded.replace("\r\n", "\n").replace("\r", "\n")
     for delimiter in DELIMITERS:
-        lines = io.StringIO(decoded, newline=None)
-        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        yield ((reader.line_num, row) for row in reader)
+        yield Delimited(decoded, delimiter)
 
 
 def _records(frame: pd.DataFrame, word: str) -> Iterator[Row]:

@@ -9,6 +9,7 @@ from typing import Any
 from evmarkets.errors import DataWarning, InputError
 
 MAX_BYTES = 500_000_000
+MAX_NESTING = 100
 
 
 def read_bytes(path: Path) -> bytes:
@@ -59,10 +60,22 @@ def parse_json(text: str, name: object) -> Any:
             fields[key] = value
         return fields
 
+    too_deep = f"{name}: nested too deeply, beyond the limit of {MAX_NESTING} levels"
     try:
-        return json.loads(text, object_pairs_hook=once)
+        content = json.loads(text, object_pairs_hook=once)
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
         raise InputError(f"{name}, {place}: not valid JSON: {error.msg}") from None
     except RecursionError:
-        raise InputError(f"{name}: nested too deeply") from None
+        raise InputError(too_deep) from None
+    except InputError:
+        raise
+    except ValueError:  # Python's own limit on the digits of an integer
+        raise InputError(f"{name}: it holds a number with thousands of digits") from None
+    level = [content] if isinstance(content, dict | list) else []
+    for _ in range(MAX_NESTING):
+        members = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [one for each in members for one in each if isinstance(one, dict | list)]
+    if level:
+        raise InputError(too_deep)
+    return content

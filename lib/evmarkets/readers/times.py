@@ -1,5 +1,6 @@
 """Dates and clock times as people write them, turned into UTC."""
 
+import re
 import warnings
 import zoneinfo
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ _OFFSETS |= {"EEST": 3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "
 _OFFSETS |= {"PST": -8, "PDT": -7}
 _HEADINGS = {"utc": "UTC", "gmt": "UTC", "ept": EASTERN, "cetcest": "Europe/Brussels"}
 _HEADINGS |= {"eeteest": "Europe/Helsinki", "wetwest": "Europe/Lisbon"}
+_ISO = r"(\d{4}-\d\d-\d\d[ T]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)(Z|([+-])\d\d:\d\d)?"
 _STATED = rf"(?i)(?<=[\dm])\s*\(?({'|'.join(_OFFSETS)})?([+-]\d\d:?(?:\d\d)?)?\)?$"
 
 
@@ -49,7 +51,10 @@ class Stamps:
         cls, table: Table, column: str, day_first: bool | None, cells: pd.Series | None = None
     ) -> "Stamps":
         """`day_first` settles dates such as 01/02/2024 if no other date of the column does."""
-        codes, distinct = pd.factorize(table.cells[column] if cells is None else cells)
+        cells = table.cells[column] if cells is None else cells
+        if (uniform := _all_in_one_iso_form(cells)) is not None:
+            return cls(table, column, *uniform)
+        codes, distinct = pd.factorize(cells)
         written = pd.Series(distinct, dtype=str)
         timed = written.str.contains(":")
         stated = written.where(timed, "").str.extract(_STATED)
@@ -106,6 +111,30 @@ class Stamps:
             second_time = self.wall.duplicated(keep="last" if newest_first else "first")
         local = self.wall.tz_localize(zone, ambiguous=~second_time, nonexistent="NaT")
         return known.where(stated, local.tz_convert("UTC"))
+
+
+def _all_in_one_iso_form(cells: pd.Series) -> tuple[pd.DatetimeIndex, pd.TimedeltaIndex] | None:
+    """A shortcut for large files, which programs write: their stamps differ only in digits."""
+    written = cells.tolist()
+    form = re.fullmatch(_ISO, written[0]) if written else None
+    if form is None or set(map(len, written)) != {len(form[0])}:
+        return None
+    letters = np.frombuffer("".join(written).encode("ascii", "replace"), np.uint8)
+    letters = letters.reshape(len(written), -1)
+    digits = letters - np.uint8(ord("0"))
+    is_digit = digits[0] < 10
+    if digits[:, is_digit].max() > 9 or (letters[:, ~is_digit] != letters[0, ~is_digit]).any():
+        return None
+    try:
+        wall = letters[:, : form.end(1)].copy().view(f"S{form.end(1)}")[:, 0].astype("M8[us]")
+    except ValueError:
+        return None
+    if not np.datetime64("1900") <= wall.min() <= wall.max() < np.datetime64("2201"):
+        return None
+    offset = np.full(len(wall), 0 if form[2] else "NaT", dtype="m8[m]")
+    if form[3]:
+        offset += int(f"{form[3]}1") * (digits[:, [-5, -4, -2, -1]] @ np.array([600, 60, 10, 1]))
+    return pd.DatetimeIndex(wall), pd.TimedeltaIndex(offset)
 
 
 def _dates(written: pd.Series, day_first: bool) -> pd.Series:

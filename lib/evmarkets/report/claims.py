@@ -103,6 +103,15 @@ def mean_interval(samples: ArrayLike) -> Interval:
     return Interval(mean, mean - half, mean + half)
 
 
+def for_reference(printed: Printed, samples: ArrayLike | None, case: str = "") -> Claim:
+    """On a user's data nothing is reproduced, and the causes that we found may not apply."""
+    plain = {"basis": "stand_ins", "differs": "", "why": "For reference: this run is on your data."}
+    if samples is None or not np.isfinite(np.asarray(samples, dtype=float)).all():
+        samples, plain = None, plain | {"basis": "unpublished"}
+        plain["why"] += " It gives no value for this."
+    return judge(printed.model_copy(update=plain), samples, case)
+
+
 def judge(printed: Printed, samples: ArrayLike | None, case: str = "", /, **facts: Any) -> Claim:
     """The claim on one value or on replicates of it; with None, one that could not be checked."""
     quantity = f"{printed.quantity} ({case})" if case else printed.quantity

@@ -26,11 +26,20 @@ class Assumption(Strict):
     value: Any = None
 
 
+class OwnUse(Strict):
+    """What a study does with one kind of the user's data."""
+
+    use: str
+    least_days: int = 1
+
+
 class Manifest(Strict):
     title: str
     publication: str
     credit: str = ""  # for the public data
     series: list[str] = []  # the public series that it reads
+    borrows: dict[str, list[str]] = {}  # assumptions that other studies list
+    own: dict[str, OwnUse] = {}  # for "prices", "loads", "vehicles" and "network"
     items: dict[str, Item] = {}  # the publication's figures and tables
     limits: dict[str, dict[str, Any]] = {}  # on notebook parameters, as for pydantic's Field
     quick: dict[str, Any] = {}  # each profile's values for the parameters left at None
@@ -48,7 +57,13 @@ def load_manifest(study: str) -> Manifest:
 
 
 def load_assumptions(study: str) -> dict[str, Assumption]:
-    return {name: Assumption(**entry) for name, entry in read_toml(study, "assumptions").items()}
+    entries = {
+        name: read_toml(other, "assumptions")[name]
+        for other, names in load_manifest(study).borrows.items()
+        for name in names
+    }
+    entries |= read_toml(study, "assumptions")
+    return {name: Assumption(**entry) for name, entry in entries.items()}
 
 
 def read_toml(study: str, name: str) -> dict[str, Any]:

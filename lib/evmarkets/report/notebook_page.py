@@ -1,14 +1,12 @@
 """An executed notebook as one HTML page that needs no network and no script."""
 
-from pathlib import Path
-
 from latex2mathml.converter import convert
 from nbconvert import HTMLExporter
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 from nbformat import NotebookNode
 from pygments.formatters import HtmlFormatter
 
-TEMPLATES = Path(__file__).with_name("templates")
+from evmarkets.locations import TEMPLATES
 
 
 class _MathML(IPythonRenderer):

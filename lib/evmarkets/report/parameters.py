@@ -5,17 +5,22 @@ import difflib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
+from os import PathLike
 from typing import Annotated, Any
 
+import pandas as pd
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
 
+from evmarkets.arrays import require
 from evmarkets.errors import InputError
 from evmarkets.locations import NOTEBOOKS
 from evmarkets.report.manifest import load_manifest
 
 PROFILES = ("quick", "full")
+FILES = ("price_file", "day_ahead_file", "load_file", "vehicle_file", "network_file")
 _TYPES = {"int": int, "float": float, "bool": bool, "str": str}
 _COMMON_LIMITS = {"seed": {"ge": 0}, "jobs": {"ge": 1}}
+_COMMON_LIMITS |= {name: {"min_length": 1} for name in (*FILES, "scheduler")}
 
 
 @dataclass(frozen=True)
@@ -24,9 +29,14 @@ class Parameter:
     kind: type
     optional: bool
     limits: Mapping[str, Any]
+    default: Any
 
     def parse(self, value: Any) -> Any:
         """The value as its declared type; text from a command line is converted."""
+        if isinstance(value, pd.DataFrame):
+            require(self.name in FILES[:-1], f"parameter {self.name} cannot be a DataFrame")
+            return value
+        value = str(value) if isinstance(value, PathLike) else value
         if self.optional and (value is None or value in ("None", "none")):
             return None
         kind: Any = Annotated[self.kind, Field(**self.limits)]
@@ -57,11 +67,18 @@ def declared_parameters(study: str) -> dict[str, Parameter]:
             name = ast.unparse(line.target)
             kind, *alternatives = ast.unparse(line.annotation).split(" | ")
             optional = "None" in alternatives
-            parameters[name] = Parameter(name, _TYPES[kind], optional, limits.get(name, {}))
+            default = line.value and ast.literal_eval(line.value)
+            parameters[name] = Parameter(
+                name, _TYPES[kind], optional, limits.get(name, {}), default
+            )
     return parameters
 
 
-def assign_parameters(studies: list[str], given: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+def assign_parameters(
+    studies: list[str],
+    given: Mapping[str, Any],
+    defaults: Mapping[str, Mapping[str, Any]] | None = None,
+) -> dict[str, dict[str, Any]]:
     """Give each study the values that it declares. Every name must be declared by at least one."""
     declared = {study: declared_parameters(study) for study in studies}
     known = sorted({name for parameters in declared.values() for name in parameters})
@@ -75,6 +92,10 @@ def assign_parameters(studies: list[str], given: Mapping[str, Any]) -> dict[str,
                 f"The parameters of {', '.join(studies)} are: {', '.join(known)}"
             )
     return {
-        study: {name: own[name].parse(value) for name, value in given.items() if name in own}
+        study: {
+            name: own[name].parse(value)
+            for name, value in {**(defaults or {}).get(study, {}), **given}.items()
+            if name in own
+        }
         for study, own in declared.items()
     }

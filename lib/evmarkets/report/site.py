@@ -8,9 +8,9 @@ import jinja2
 import pandas as pd
 
 from evmarkets.errors import InputError
+from evmarkets.locations import TEMPLATES
 from evmarkets.report.claims import VERDICTS
 from evmarkets.report.folder import FORMAT_VERSION, read_run, scratch_in
-from evmarkets.report.notebook_page import TEMPLATES
 from evmarkets.report.prose import number
 
 _MARK = b'<meta name="generator" content="evmarkets">'
@@ -32,6 +32,7 @@ def write_index(out: Path, failures: Mapping[str, str]) -> Path:
                 studies.append(_summary(path, run))
             except (OSError, ValueError, KeyError) as error:
                 notices.setdefault(path.name, f"its stored results cannot be read: {error}")
+    studies.sort(key=lambda study: not study["claims"])
     environment = jinja2.Environment(loader=jinja2.FileSystemLoader(TEMPLATES), autoescape=True)
     environment.filters["number"] = number
     page = environment.get_template("index.html.j2").render(
@@ -45,11 +46,13 @@ def write_index(out: Path, failures: Mapping[str, str]) -> Path:
 
 def _summary(path: Path, run: dict[str, Any]) -> dict[str, Any]:
     claims = pd.read_csv(path / "claims.csv")
+    cells = run.get("claim_cells", [])  # results of the first release have none
+    claims["cell"] = pd.Series(cells if len(cells) == len(claims) else [], dtype=object)
     return {
         "folder": path.name,
         "run": run,
         "profile": run["parameters"]["profile"],
         "files": [name for name in run["files"] if (path / name).is_file()],
-        "claims": claims.to_dict("records"),
+        "claims": claims.fillna({"cell": ""}).to_dict("records"),
         "counts": claims["verdict"].value_counts().to_dict(),
     }

@@ -2,45 +2,51 @@
 
 import io
 import math
-import platform
+import os
 import re
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import astuple, fields, replace
-from importlib import metadata
+from functools import wraps
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
 import pandas as pd
+from IPython import get_ipython
 from IPython.display import Image, display
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from evmarkets import __version__
 from evmarkets.arrays import require
 from evmarkets.locations import DATA
 from evmarkets.readers import PublicData
 from evmarkets.report import folder, plots
-from evmarkets.report.claims import VERDICTS, Claim, judge, load_printed
+from evmarkets.report.claims import VERDICTS, Claim, for_reference, judge, load_printed
+from evmarkets.report.explorer import Control, show_explorer
 from evmarkets.report.manifest import load_assumptions, load_manifest
+from evmarkets.report.own_data import OwnData
 from evmarkets.report.parameters import declared_parameters
-from evmarkets.report.prose import show_table
-
-PACKAGES = ("cvxpy", "highspy", "numba", "numpy", "pandas", "pyscipopt", "scikit-learn", "scipy")
+from evmarkets.report.prose import say, show_table
+from evmarkets.report.record import CACHE_VARIABLE, map_key, recorded_parameters
+from evmarkets.solving.parallel import Point, Value, resumable_map
+from evmarkets.solving.pieces import Pieces
+from evmarkets.versions import versions
 
 
 class Study:
     """`values` holds the notebook's parameters; its `globals()` will do.
 
     `parameters` has them checked, with the profile's sizes filled in, `assumed` has the values in
-    data/STUDY/assumptions.toml, and `data` gives the public series or their stand-ins.
+    data/STUDY/assumptions.toml, `data` gives the public series or their stand-ins, and `own` the
+    user's files.
     """
 
     def __init__(self, name: str, values: Mapping[str, Any]) -> None:
         self.name = name
         self._manifest = load_manifest(name)
-        given = {key: each.parse(values[key]) for key, each in declared_parameters(name).items()}
+        declared = declared_parameters(name)
+        given = {key: each.parse(values.get(key, each.default)) for key, each in declared.items()}
         sizes = getattr(self._manifest, given["profile"])
         self.parameters = SimpleNamespace(
             **{key: sizes.get(key) if value is None else value for key, value in given.items()}
@@ -48,15 +54,21 @@ class Study:
         self._assumptions = load_assumptions(name)
         self.assumed = SimpleNamespace(**{k: each.value for k, each in self._assumptions.items()})
         self.data = PublicData(given["data"], given["seed"])
+        self.own = OwnData(given)
+        self.own.check_enough(name, self._manifest)
         self.metrics: dict[str, float] = {}
         self._printed = load_printed(name)
         self._claims: dict[tuple[str, str], Claim] = {}
+        self._claim_cells: dict[tuple[str, str], int | None] = {}
         self._files: dict[str, bytes] = {}
+        self._maps = self._reused = 0
         self._timed: set[str] = set()
         self._started = time.perf_counter()
         if given["out"] is not None:
             folder.check_replaceable(Path(given["out"]) / name)
         plots.use_style()
+        if self.own:
+            self._show_own()
 
     @property
     def on_stand_ins(self) -> bool:
@@ -71,19 +83,33 @@ class Study:
         """A table of the publication, or of assumptions, from data/STUDY/NAME.csv."""
         return pd.read_csv(DATA / self.name / f"{name}.csv")
 
+    def map(self, function: Callable[[Point], Value], points: Iterable[Point]) -> list[Value]:
+        """`parallel_map` on this run's processes or cluster. In batch, it can be resumed."""
+        self._maps += 1
+        given, pieces = vars(self.parameters), None
+        if cache := os.environ.get(CACHE_VARIABLE):
+            pieces = Pieces(Path(cache), map_key(self.name, given, self._hashes, self._maps))
+        values = resumable_map(function, points, given["jobs"], given.get("scheduler"), pieces)
+        self._reused += pieces.reused if pieces else 0
+        return values
+
+    def explore(self, draw: Callable[..., Figure], **controls: Control) -> None:
+        """Show `draw` with a slider for each (least, most, step), and a menu for each list."""
+
+        @wraps(draw)
+        def picture(**settings: Any) -> bytes:
+            return _png(draw(**settings), self._source_note)
+
+        show_explorer(picture, controls)
+
     def figure(self, item: str, figure: Figure, plotted: pd.DataFrame | None = None) -> None:
         """Show a figure, and keep it with the numbers in it. A drawing has none."""
-        note = self._manifest.credit
-        if self.on_stand_ins:
-            note = "Stand-in data: generated from statistics of the public files, not observed."
-        plots.finish_figure(figure, "" if plotted is None else note)
-        png = io.BytesIO()
-        figure.savefig(png, format="png", dpi=110, metadata={"Software": None})
-        self._keep(item, "png", png.getvalue())
+        png = _png(figure, "" if plotted is None else self._source_note)
+        self._keep(item, "png", png)
         if plotted is not None:
             self._keep(item, "csv", folder.csv_bytes(plotted))
         known = self._manifest.items.get(item)
-        display(Image(png.getvalue(), alt=known.shows if known else item.replace("_", " ")))
+        display(Image(png, alt=known.shows if known else item.replace("_", " ")))
 
     def table(
         self,
@@ -101,7 +127,7 @@ class Study:
     def measure(self, **metrics: float) -> None:
         """Keep named numbers for metrics.json."""
         for name, value in metrics.items():
-            require(math.isfinite(value), f"metric {name} is {value}")
+            require(bool(self.own) or math.isfinite(value), f"metric {name} is {value}")
             self.metrics[name] = float(value)
 
     def clock_decides(self, *names: str) -> None:
@@ -127,17 +153,20 @@ class Study:
             printed = printed.model_copy(update={"basis": "fitted"})
         elif printed.basis == "same_inputs" and self.data.changed_files:
             printed = printed.model_copy(update={"basis": "stand_ins"})
-        claim = judge(printed, ours, case, **facts)
-        if self.on_stand_ins and printed.basis in ("stand_ins", "fitted"):
+        if self.own and printed.basis in ("same_inputs", "stand_ins", "fitted"):
+            claim = for_reference(printed, ours, case)
+        else:
+            claim = judge(printed, ours, case, **facts)
+        if self.own and claim.verdict == "reproduced":  # the paper's own arithmetic
+            claim = for_reference(printed, ours, case)
+        elif self.on_stand_ins and not self.own and printed.basis in ("stand_ins", "fitted"):
             claim = replace(claim, why=f"{claim.why} This run is on generated stand-in data.")
-        self._claims[name, case] = claim
+        self._claims[name, case], self._claim_cells[name, case] = claim, _current_cell()
 
     @property
     def claims(self) -> pd.DataFrame:
         """The claims so far, in the order of claims.toml."""
-        order = list(self._printed)
-        keys = sorted(self._claims, key=lambda key: order.index(key[0]))
-        rows = [astuple(self._claims[key]) for key in keys]
+        rows = [astuple(self._claims[key]) for key in self._claim_order]
         return pd.DataFrame(rows, columns=[field.name for field in fields(Claim)])
 
     @property
@@ -166,7 +195,9 @@ class Study:
             return
         files = self._files | {
             "claims.csv": folder.csv_bytes(self.claims),
-            "metrics.json": folder.json_bytes(self.metrics),
+            "metrics.json": folder.json_bytes(
+                {name: value for name, value in self.metrics.items() if math.isfinite(value)}
+            ),
         }
         files["run.json"] = folder.json_bytes(self._record([*files, "run.json"]))
         out = Path(self.parameters.out)
@@ -181,9 +212,33 @@ class Study:
         require(re.fullmatch(r"\w+", item) is not None, f"{item!r} cannot name a file")
         self._files[f"{item}.{suffix}"] = content
 
+    @property
+    def _claim_order(self) -> list[tuple[str, str]]:
+        order = list(self._printed)
+        return sorted(self._claims, key=lambda key: order.index(key[0]))
+
+    @property
+    def _hashes(self) -> dict[str, str]:
+        return dict(sorted((self.data.hashes | self.own.hashes).items()))
+
+    @property
+    def _source_note(self) -> str:
+        note = self._manifest.credit
+        if self.on_stand_ins:
+            note = "Stand-in data: generated from statistics of the public files, not observed."
+        return f"Your own {', '.join(self.own.kinds)}. Otherwise: {note}" if self.own else note
+
+    def _show_own(self) -> None:
+        say("""
+        **This run is on your own data.** The fixed text below was written for the default inputs,
+        and the numbers are yours. The paper's claims are shown for reference only.
+        """)
+        rows = [(kind, read, self._manifest.own[kind].use) for kind, read in self.own.kinds.items()]
+        show_table(pd.DataFrame(rows, columns=["Your", "Read", "Use"]))
+        if self.own.remarks:
+            show_table(pd.DataFrame({"Warnings": self.own.remarks}))
+
     def _record(self, files: list[str]) -> dict[str, Any]:
-        """No folder is recorded: the hashes say what was read, on any machine."""
-        parameters = {k: v for k, v in vars(self.parameters).items() if k not in ("data", "out")}
         source = "modified" if self.data.changed_files else "public"
         source = source if self._manifest.series else "simulated"
         return {
@@ -191,13 +246,28 @@ class Study:
             "study": self.name,
             "title": self._manifest.title,
             "publication": self._manifest.publication,
-            "parameters": parameters,
+            "parameters": recorded_parameters(vars(self.parameters)),
             "seeds": [self.parameters.seed],
             "data": "stand-in" if self.on_stand_ins else source,
-            "data_hashes": dict(sorted(self.data.hashes.items())),
-            "versions": {"evmarkets": __version__, "python": platform.python_version()}
-            | {package: metadata.version(package) for package in PACKAGES},
+            "own_data": list(self.own.kinds),
+            "data_hashes": self._hashes,
+            "versions": versions(),
             "seconds": round(time.perf_counter() - self._started, 1),
+            "pieces_reused": self._reused,
             "clock_decided": sorted(self._timed),
+            "claim_cells": [self._claim_cells[key] for key in self._claim_order],
             "files": files,
         }
+
+
+def _png(figure: Figure, note: str) -> bytes:
+    plots.finish_figure(figure, note)
+    png = io.BytesIO()
+    figure.savefig(png, format="png", dpi=110, metadata={"Software": None})
+    return png.getvalue()
+
+
+def _current_cell() -> int | None:
+    """The number that the running cell has in the executed notebook."""
+    history = getattr(get_ipython(), "history_manager", None)
+    return history and len(history.input_hist_raw) - 1

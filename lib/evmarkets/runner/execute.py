@@ -1,6 +1,7 @@
 """Run one notebook with papermill, in a kernel of the interpreter that runs this code."""
 
 import logging
+import os
 import subprocess
 import tempfile
 from collections.abc import Mapping
@@ -29,17 +30,23 @@ class NotebookError(EvmarketsError):
 class _OwnKernel(AsyncKernelManager):
     """Ignores registered kernels: one named python3 may belong to another environment."""
 
+    environment: Mapping[str, str]
+
     @property
     def kernel_spec(self) -> KernelSpec:
         return KernelSpec(**get_kernel_dict())
 
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
         # What cells print is in the notebook. The rest is the kernel's chatter as it shuts down.
-        await super().start_kernel(**options, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        options |= {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        await super().start_kernel(**options, env=self.environment)
 
 
-def execute(path: Path, parameters: Mapping[str, Any], folder: Path) -> NotebookNode:
-    """The executed notebook, run with `folder` as its working directory."""
+def execute(
+    path: Path, parameters: Mapping[str, Any], folder: Path, environment: Mapping[str, str]
+) -> NotebookNode:
+    """The executed notebook, run in `folder` with these further environment variables."""
+    kernel = type("Kernel", (_OwnKernel,), {"environment": os.environ | dict(environment)})
     for talker in ("papermill", "asyncio"):  # we report a failure or an interrupt ourselves
         logging.getLogger(talker).setLevel(logging.CRITICAL)
     # papermill treats braces in a path as a template, so it is given no path of the user's.
@@ -52,7 +59,7 @@ def execute(path: Path, parameters: Mapping[str, Any], folder: Path) -> Notebook
                 output,
                 dict(parameters),
                 kernel_name="python3",
-                kernel_manager_class=_OwnKernel,
+                kernel_manager_class=kernel,
                 cwd=folder,
                 progress_bar={"desc": path.stem, "mininterval": 1},
             )

@@ -1,69 +1,82 @@
 """Check everything that can be checked first, then run the studies one after another."""
 
+import contextlib
+import shutil
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import nbformat
-
-from evmarkets.locations import NOTEBOOKS
 from evmarkets.readers import PublicData
 from evmarkets.readers.public import NETWORKS
 from evmarkets.report import folder, site
 from evmarkets.report.manifest import load_manifest, study_names
-from evmarkets.report.notebook_page import notebook_page
-from evmarkets.report.parameters import assign_parameters
-from evmarkets.runner.execute import NotebookError, execute
+from evmarkets.report.own_data import OwnData
+from evmarkets.report.parameters import FILES, assign_parameters
+from evmarkets.solving import cluster
+
+RESUME = ".resume"
 
 
-def reproduce(studies: Sequence[str], parameters: Mapping[str, Any]) -> dict[str, str]:
-    """Run `studies`, or all, into the folder `parameters["out"]`. Returns each failure's cause."""
+def reproduce(
+    studies: Sequence[str],
+    parameters: Mapping[str, Any],
+    cache: Path | None = None,
+    defaults: Mapping[str, Mapping[str, Any]] | None = None,
+) -> dict[str, str]:
+    """Run `studies`, or all, into the folder `parameters["out"]`. Returns each failure's cause.
+
+    Finished pieces go to `cache` for good, or else to OUT/.resume until the last study has run.
+    `defaults` has values for each study, which `parameters` override.
+    """
     names = list(dict.fromkeys(studies)) or study_names()
-    out, data = Path(parameters["out"]).expanduser(), parameters["data"]
-    # A notebook runs in a scratch folder beside its results, and writes there.
-    places = {"out": ".", "data": data and str(Path(data).expanduser().resolve())}
-    assigned = assign_parameters(names, {**parameters, **places})
+    out = Path(parameters["out"]).expanduser()
+    assigned = assign_parameters(names, parameters, defaults)
     site.check_index_replaceable(out)
     for name in names:
         folder.check_replaceable(out / name)
-    if data is not None:
-        _check_data(PublicData(data), names)
+    _check_inputs(parameters["data"], assigned)
+    if cache is not None:
+        with folder.scratch_in(cache):  # refuses a folder that cannot be written to
+            pass
 
-    failures = {}
+    from evmarkets.runner.one_study import run_study  # slow to load, and bad input need not wait
+
+    failures, pieces = {}, (cache or out / RESUME).resolve()
     for name in names:
-        stopped = out / f"{name}.failed.ipynb"
-        try:
-            _run(name, assigned[name], out)
-        except NotebookError as error:
-            failures[name] = str(error)
-            nbformat.write(error.notebook, stopped)
-            print(f"error: {name} failed {error}\n  see {stopped}", file=sys.stderr)
-        else:
-            stopped.unlink(missing_ok=True)
-            print(f"{name}: {out / name / name}.html", flush=True)
+        if cause := run_study(name, _from_anywhere(assigned[name]), out, pieces / name):
+            failures[name] = cause
         site.write_index(out, failures)
     print(f"claims: {out / 'index.html'}")
+    if cache is None:
+        for name in set(names) - set(failures):
+            shutil.rmtree(pieces / name, ignore_errors=True)
+        with contextlib.suppress(OSError):  # another study's pieces stay
+            pieces.rmdir()
     return failures
 
 
-def _check_data(public: PublicData, studies: Sequence[str]) -> None:
-    for series in dict.fromkeys(s for name in studies for s in load_manifest(name).series):
-        (public.network if series in NETWORKS else public.series)(series)
-    for file in public.changed_files:
-        print(f"warning: {file} differs from the pinned public file", file=sys.stderr)
+def _from_anywhere(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """A notebook runs in a scratch folder beside its results, and writes there."""
+    paths = {name: parameters[name] for name in ("data", *FILES) if parameters.get(name)}
+    resolved = {name: str(Path(path).expanduser().absolute()) for name, path in paths.items()}
+    return {**parameters, **resolved, "out": "."}
 
 
-def _run(name: str, parameters: Mapping[str, Any], out: Path) -> None:
-    with folder.scratch_in(out) as scratch:
-        notebook = execute(NOTEBOOKS / f"{name}.ipynb", parameters, scratch)
-        staged = scratch / name
-        run = folder.read_run(staged)
-        if run is None:
-            raise NotebookError("at its end: it never called study.finish()", notebook)
-        nbformat.write(notebook, staged / f"{name}.ipynb")
-        page = notebook_page(notebook, run["title"])
-        (staged / f"{name}.html").write_text(page, encoding="utf-8")
-        run["files"] += [f"{name}.ipynb", f"{name}.html"]
-        (staged / "run.json").write_bytes(folder.json_bytes(run))
-        folder.publish(staged, out / name)
+def _check_inputs(data: str | None, assigned: Mapping[str, Mapping[str, Any]]) -> None:
+    together = {name: value for own in assigned.values() for name, value in own.items()}
+    own_data, manifests = OwnData(together), {name: load_manifest(name) for name in assigned}
+    for name, manifest in manifests.items():
+        own_data.check_enough(name, manifest)
+    remarks = own_data.remarks
+    if data is not None:
+        public = PublicData(data)
+        for series in dict.fromkeys(s for each in manifests.values() for s in each.series):
+            (public.network if series in NETWORKS else public.series)(series)
+        remarks += [f"{file} differs from the pinned public file" for file in public.changed_files]
+    if scheduler := together.get("scheduler"):
+        with cluster.connect(scheduler) as client:
+            if not client.nthreads():
+                remarks.append(f"{scheduler} has no worker yet; the run will wait for one")
+    for remark in remarks:
+        print(f"warning: {remark}", file=sys.stderr)

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 
 from evmarkets.arrays import Floats, Ints, require
+from evmarkets.compiled import compiled
 from evmarkets.models.data_driven.inverse import Observations
 
 GROUPS = 64  # of vehicles, in the likeness of one aggregator
@@ -58,7 +58,7 @@ def _likeness(observed: Observations, rng: np.random.Generator) -> tuple[Floats,
     return np.roll(fixed, observed.start), np.roll(limits, observed.start, axis=1), needs
 
 
-@njit(cache=True)
+@compiled
 def _charging(limits: Floats, needs: Floats, level: Ints, start: int) -> Floats:
     """Each group fills its cheapest slots, the earliest of its own day among equals."""
     slots = len(level)
@@ -75,7 +75,7 @@ def _charging(limits: Floats, needs: Floats, level: Ints, start: int) -> Floats:
     return load
 
 
-@njit(cache=True)
+@compiled
 def _soft_peak(load: Floats) -> float:
     """The 32-norm: near the peak, but it also feels the slots just below."""
     scaled = load / max(load.max(), 1e-9)
@@ -84,7 +84,7 @@ def _soft_peak(load: Floats) -> float:
     return load.max() * scaled.sum() ** (1 / 32)
 
 
-@njit(cache=True)
+@compiled
 def _anneal(
     base: Floats,
     limits: Floats,

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
 from evmarkets.arrays import Floats, floats, require
+from evmarkets.compiled import compiled
 from evmarkets.flex.kernel import Bounds, cheapest, workspace
 from evmarkets.models.data_driven.inverse import Plausible
 
@@ -51,7 +51,7 @@ def slot_brackets(sets: Sequence[Plausible], prices: ArrayLike, weight: float) -
     return brackets
 
 
-@njit(cache=True)
+@compiled
 def _brackets(inner: Bounds, outer: Bounds, price: Floats, weight: float) -> Floats:
     """Slots are substitutes, so whatever keeps energy out of the others pushes it into this one."""
     slots = len(price)

@@ -1,8 +1,11 @@
 """Certified answers: the response to a tariff, and the best tariff for a schedule."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import wraps
+from typing import Any, TypeVar, cast
+from weakref import WeakKeyDictionary
 
 import cvxpy as cp
 import numpy as np
@@ -14,6 +17,7 @@ from evmarkets.models.peak_pricing.instance import Instance
 from evmarkets.solving import Status, solve
 
 TIE = 1e-6
+Solver = TypeVar("Solver", bound=Callable[..., Any])
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +103,20 @@ class Schedule:
         solved = [np.asarray(getattr(each, "value", each)) for each in (self.own, self.rival)]
         own, rival = (np.where(instance.choices.whole, x.round(), x * (x > 1e-5)) for x in solved)
         return own, rival
+
+
+def remembering(solver: Solver) -> Solver:
+    """The heuristics often come back to a tariff or a schedule that they have already tried."""
+    known: WeakKeyDictionary[Instance, dict[bytes, Any]] = WeakKeyDictionary()
+
+    @wraps(solver)
+    def answer(instance: Instance, *arrays: Floats) -> Any:
+        answers, key = known.setdefault(instance, {}), np.concatenate(arrays).tobytes()
+        if key not in answers:
+            answers[key] = solver(instance, *arrays)
+        return answers[key]
+
+    return cast(Solver, answer)
 
 
 def respond(instance: Instance, price: ArrayLike) -> Answer:

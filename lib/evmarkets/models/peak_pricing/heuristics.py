@@ -10,14 +10,17 @@ import cvxpy as cp
 import numpy as np
 
 from evmarkets.errors import InfeasibleError, SolveError
-from evmarkets.models.peak_pricing.answers import Answer, Schedule, base_case, best_tariff, respond
+from evmarkets.models.peak_pricing import answers
+from evmarkets.models.peak_pricing.answers import Answer, Schedule, base_case, remembering
 from evmarkets.models.peak_pricing.instance import Instance
 from evmarkets.models.peak_pricing.mip import StrongModel, strong_mip
 from evmarkets.solving import Status, solve
 
+respond, best_tariff = remembering(answers.respond), remembering(answers.best_tariff)
 
-def _best(*answers: Answer | None) -> Answer:
-    return max((each for each in answers if each is not None), key=attrgetter("objective"))
+
+def _best(*found: Answer | None) -> Answer:
+    return max((each for each in found if each is not None), key=attrgetter("objective"))
 
 
 def _repriced(instance: Instance, own: np.ndarray, rival: np.ndarray) -> Answer | None:

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
 
 from evmarkets.arrays import Floats, Ints, require
+from evmarkets.compiled import compiled
 from evmarkets.flex.kernel import Bounds, cheapest, workspace
 from evmarkets.models.retailer.setting import LOOKBACK, Day
 
@@ -95,7 +95,7 @@ class Negotiation:
         return changed
 
 
-@njit(cache=True)
+@compiled
 def _sweep(
     bounds: Bounds,
     windows: Ints,

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from evmarkets.arrays import Floats, Ints, floats, require
-from evmarkets.flex import Envelope, Fleet, Travel, commuter_fleet, uncontrolled_schedule
+from evmarkets.flex import Envelope, Fleet, Stays, Travel, commuter_fleet, uncontrolled_schedule
 from evmarkets.market import MarketPrices, PriceForecast
 
 LOOKBACK = 24  # hours before a day that the threshold may use
@@ -17,7 +17,7 @@ LOOKBACK = 24  # hours before a day that the threshold may use
 class Customers:
     """Households with one vehicle each. The defaults are the paper's."""
 
-    travel: Travel
+    travel: Travel | Stays  # statistics, or records to draw from
     household_kw: Floats  # (24,) mean load of one home by clock hour
     users: int = 1000
     battery_kwh: float = 24.0
@@ -31,6 +31,17 @@ class Customers:
             require(getattr(self, name) > 0, f"{name} must be positive")
         for name in ("reserve", "purchase_error"):
             require(0 <= getattr(self, name) <= 1, f"{name} must be between 0 and 1")
+
+    def fleet(self, rng: np.random.Generator, clock: Ints) -> Fleet:
+        """One draw of their vehicles, with V2G, for the slots that start at these clock hours."""
+        usable = (1 - self.reserve) * self.battery_kwh
+        if isinstance(self.travel, Travel):
+            limits = {"max_kw": self.max_kw, "usable_kwh": usable}
+            return commuter_fleet(self.travel, self.users, rng, v2g=True, clock=clock, **limits)
+        drawn = self.travel.sample(self.users, rng).fleet(self.max_kw, day_start=12)
+        come, go = np.searchsorted((clock - 12) % 24, [drawn.arrival, drawn.departure]) * 1.0
+        energy = np.minimum(drawn.energy_kwh, np.minimum(usable, self.max_kw * (go - come)))
+        return Fleet(come, go, energy, drawn.max_kw, self.max_kw, usable - energy)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,13 +92,21 @@ class Day:
 
 
 class Year:
-    """The days that end in `year`. σ and the forecast are fitted to the hours before the first."""
+    """The days that end in `year`. σ and the forecast are fitted to the hours before the first.
 
-    def __init__(self, prices: MarketPrices, year: int) -> None:
+    Without a `year`, it is the last three quarters of the days: at most 365, and after at least 14.
+    """
+
+    def __init__(self, prices: MarketPrices, year: int | None = None) -> None:
         # A day runs from one noon to the next; one that ends at noon on 1 January counts.
         noons = np.flatnonzero(prices.clock == 12)
-        ends = np.flatnonzero(prices.start[noons[1:]].year == year)
-        require(len(ends) > 0, f"the prices hold no day from noon to noon that ends in {year}")
+        days = len(noons) - 1
+        if year is None:
+            ends = np.arange(max(int(np.searchsorted(noons, 24 * 14)), days // 4, days - 365), days)
+        else:
+            ends = np.flatnonzero(prices.start[noons[1:]].year == year)
+        wanted = f"ends in {year}" if year else "follows 14 others"
+        require(len(ends) > 0, f"the prices hold no day from noon to noon that {wanted}")
         self.prices = prices
         self._edges: Ints = noons[ends[0] : ends[-1] + 2]
         require(self._edges[0] >= 24 * 14, f"the prices need at least 14 days before {year}")
@@ -117,21 +136,12 @@ class Year:
         prices = self.prices[start:stop]
         rng = np.random.default_rng([seed, replicate, number])
         bid_error = customers.purchase_error * rng.uniform(-1, 1, len(prices))
-        fleet = commuter_fleet(
-            customers.travel,
-            customers.users,
-            rng,
-            max_kw=customers.max_kw,
-            usable_kwh=(1 - customers.reserve) * customers.battery_kwh,
-            v2g=True,
-            clock=prices.clock,
-        )
         return Day(
             prices=prices,
             earlier=self.prices[start - LOOKBACK : start],
             deviation=self._deviation,
             forecast=self._forecast[start - 1 : stop],
-            fleet=fleet,
+            fleet=customers.fleet(rng, prices.clock),
             household=customers.users * customers.household_kw[prices.clock],
             bid_error=bid_error,
         )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from evmarkets.arrays import Floats, Ints, require, totals_by
+from evmarkets.flex import Stays
 from evmarkets.models.two_layer.parking import Cars, Lots
 
 HOURS = 24
@@ -24,6 +25,7 @@ class Visitors:
     battery_shares: tuple[float, ...] = (0.6, 0.3, 0.1)
     arrival_charge: tuple[float, float] = (0.2, 0.4)
     least_stay: int = 5
+    records: Stays | None = None  # to draw times and energy from, in place of the above
 
     def __post_init__(self) -> None:
         require(self.cars >= 1 and self.chargers >= 1, "a lot needs cars and chargers")
@@ -31,6 +33,12 @@ class Visitors:
 
     def draw(self, rng: np.random.Generator) -> "Visits":
         """Every car stays long enough to fill up, and has left before the last hour."""
+        if self.records is not None:
+            drawn = self.records.sample(self.cars, rng).fleet(self.charger_kw, day_hours=HOURS - 1)
+            needed = self.efficiency * drawn.energy_kwh
+            battery = needed / (1 - np.mean(self.arrival_charge))
+            times = drawn.arrival.astype(int), drawn.departure.astype(int)
+            return Visits(self, *times, battery, battery - needed)
         battery = rng.choice(self.batteries_kwh, self.cars, p=self.battery_shares)
         charge = battery * rng.uniform(*self.arrival_charge, self.cars)
         filling = np.ceil((battery - charge) / (self.efficiency * self.charger_kw))

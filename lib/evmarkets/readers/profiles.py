@@ -1,0 +1,100 @@
+"""A user's prices, loads and records on the local clock, in the forms that the studies take."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from evmarkets.arrays import Floats, require
+from evmarkets.errors import DataWarning, InputError
+from evmarkets.flex import Stays
+from evmarkets.market import MarketPrices
+from evmarkets.market.prices import whole_days
+from evmarkets.readers.series import markets_in, open_series, read_loads, read_prices
+from evmarkets.readers.sessions import read_sessions
+from evmarkets.readers.table import Source, name_of
+from evmarkets.units import HOUR
+
+
+def read_market_prices(
+    source: Source, day_ahead: Source | None = None, **options: Any
+) -> MarketPrices:
+    """Hourly means of both markets, for the longest stretch without a gap.
+
+    `source` holds both, or the real-time prices beside `day_ahead`. One series alone serves as
+    both, with a warning. `options` are those of `read_prices`, without `market`.
+    """
+    table = open_series(source, "prices")
+    other = table if day_ahead is None else open_series(day_ahead, "prices")
+    if other is table and len(markets_in(table)) < 2:
+        table.warn("it has one series of prices, which serves as day-ahead and as real-time")
+        both = [_hourly(read_prices(table, **options), table.name)] * 2
+    else:
+        both = [
+            _hourly(read_prices(each, market=market, **options), each.name)  # type: ignore[arg-type]
+            for each, market in [(other, "da"), (table, "rt")]
+        ]
+    frame = pd.concat([each.tz_convert(both[1].index.tz) for each in both], axis=1, join="inner")
+    require(len(frame) > 0, f"{table.name} and {other.name} have no hour in common")
+    stretch = (frame.index.to_series().diff() != HOUR).cumsum()
+    kept = frame[stretch == stretch.mode()[0]]
+    if len(kept) < max(map(len, both)):
+        span = f"{kept.index[0]:%Y-%m-%d %H:%M} to {kept.index[-1] + HOUR:%Y-%m-%d %H:%M}"
+        table.warn(f"only the longest stretch with every price is used, from {span}")
+    return MarketPrices(kept.index, *kept.to_numpy().T)
+
+
+def read_daily_loads(source: Source, **options: Any) -> Floats:
+    """(days, 24) MW: the local days that have 24 whole hours. `options` as for `read_loads`."""
+    name = name_of(source)
+    hourly = _hourly(read_loads(source, **options), name)
+    for start, load in hourly[hourly < 0].head(1).items():
+        raise InputError(f"{name}: the load is {load:g} MW at {start}, and must not be negative")
+    try:
+        days = whole_days(hourly)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    require(days.any(), f"{name}: every load is zero")
+    return days
+
+
+def read_stays(source: Source, *, tz: str | None = None, day_first: bool | None = None) -> Stays:
+    """The records of `read_sessions`, which need not state a power."""
+    name, rows = name_of(source), read_sessions(source, max_kw=1, tz=tz, day_first=day_first)
+    local = rows.arrival.dt.tz_convert(_zone(rows, name)).dt.tz_localize(None)
+    hours = (rows.departure - rows.arrival) / HOUR
+    used = (hours > 0) & (rows.energy_kwh > 0)
+    require(used.any(), f"{name}: no stay has both a length and energy")
+    if not used.all():
+        message = f"{name}: stays without a length or energy are left out: {(~used).sum():,}"
+        warnings.warn(message, DataWarning, stacklevel=2)
+    clock = (local - local.dt.normalize()) / HOUR
+    return Stays(clock[used], hours[used], rows.energy_kwh[used])
+
+
+def _zone(rows: pd.DataFrame, name: str) -> str:
+    if not rows.attrs.get("zone"):
+        raise InputError(f"{name} does not name its local time zone: give --tz")
+    return rows.attrs["zone"]
+
+
+def _hourly(rows: pd.DataFrame, name: str) -> pd.Series:
+    """The mean over each local hour that the rows cover in full."""
+    first = rows.start.iloc[0].tz_convert(_zone(rows, name))
+    first -= pd.Timedelta(minutes=first.minute, seconds=first.second)
+    start, end = (((times - first) / HOUR).to_numpy() for times in (rows.start, rows.end))
+    edges = np.arange(np.ceil(end[-1]) + 1)
+
+    def by_hour(rate: Any) -> Floats:
+        total = np.r_[0, np.cumsum(rate * (end - start))]
+        so_far = np.c_[total[:-1], total[1:]].ravel()
+        return np.diff(np.interp(edges, np.c_[start, end].ravel(), so_far))
+
+    values = rows.iloc[:, -1].to_numpy()
+    # A running total leaves noise in the last digits, which would break ties between equal prices.
+    digits = 8 - int(np.log10(max(np.abs(values).max(), 1e-9)))
+    hours = pd.date_range(first, periods=len(edges) - 1, freq="h")
+    means = pd.Series(by_hour(values).round(digits), hours)[by_hour(1.0) > 1 - 1e-6]
+    require(len(means) > 0, f"{name}: it covers no whole hour")
+    return means

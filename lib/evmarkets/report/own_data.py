@@ -1,0 +1,118 @@
+"""The user's files among a notebook's parameters: read, checked against the study, and hashed."""
+
+import re
+import warnings
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import joblib
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from evmarkets import readers
+from evmarkets.arrays import Floats, require
+from evmarkets.errors import DataWarning, InputError
+from evmarkets.flex import Stays
+from evmarkets.market import MarketPrices, Network
+from evmarkets.readers.sources import sha256
+from evmarkets.readers.table import name_of
+from evmarkets.report.manifest import Manifest
+from evmarkets.report.parameters import FILES
+
+
+class OwnData:
+    """Each of `prices`, `loads` (days, 24), `stays` and `network` is None unless it was given."""
+
+    def __init__(self, parameters: Mapping[str, Any]) -> None:
+        self._parameters = parameters
+        self._sources = {n: parameters[n] for n in FILES if parameters.get(n) is not None}
+        self.remarks: list[str] = []  # what the readers warned of
+        prices = [self._sources[n] for n in ("price_file", "day_ahead_file") if n in self._sources]
+        self.prices: MarketPrices | None = self._read(
+            readers.read_market_prices, prices, "price_node"
+        )
+        self.loads: Floats | None = self._read(
+            readers.read_daily_loads, self._given("load_file"), "load_node"
+        )
+        self.stays: Stays | None = self._read(readers.read_stays, self._given("vehicle_file"))
+        self.network: Network | None = None
+        for path in self._given("network_file"):
+            self.network = readers.read_network(Path(path).expanduser())
+            require(self.network.demand.max() > 0, f"{path}: no bus has any demand")
+        self.hashes = {name: _hash(source) for name, source in self._sources.items()}
+
+    def __bool__(self) -> bool:
+        return bool(self._sources)
+
+    @property
+    def kinds(self) -> dict[str, str]:
+        """How much was read, for each kind of data that was given."""
+        found = {}
+        if self.prices is not None:
+            first = self.prices.start[0]
+            found["prices"] = f"{len(self.prices) // 24:,} days from {first:%F}, {first.tz} time"
+        if self.loads is not None:
+            found["loads"] = f"{len(self.loads):,} whole days"
+        if self.stays is not None:
+            found["vehicles"] = f"{len(self.stays):,} stays"
+        if self.network is not None:
+            found["network"] = f"{self.network.buses:,} buses"
+        return found
+
+    def mean_day_like(self, usual: ArrayLike) -> Floats:
+        """(24,) the user's mean day of load, with the energy of `usual`; or else `usual`."""
+        day = np.asarray(usual, dtype=float)
+        return day if self.loads is None else self.loads.mean(0) * day.mean() / self.loads.mean()
+
+    def days_like(self, usual: Floats) -> Floats:
+        """(days, 24) the user's days of load, with the peak of `usual`; or else `usual`."""
+        return usual if self.loads is None else self.loads * usual.max() / self.loads.max()
+
+    def check_enough(self, study: str, manifest: Manifest) -> None:
+        for kind, name, days in [
+            ("prices", "price_file", None if self.prices is None else len(self.prices) // 24),
+            ("loads", "load_file", None if self.loads is None else len(self.loads)),
+        ]:
+            if days is not None and kind in manifest.own and days < manifest.own[kind].least_days:
+                source = self._sources.get(name, self._sources.get("day_ahead_file"))
+                raise InputError(
+                    f"{name_of(source)}: {study} needs {kind} for at least "
+                    f"{manifest.own[kind].least_days} days, but this gives {days}"
+                )
+
+    def _given(self, name: str) -> list[Any]:
+        return [self._sources[name]] if name in self._sources else []
+
+    def _read(self, reader: Callable[..., Any], sources: list[Any], node: str = "") -> Any:
+        if not sources:
+            return None
+        options = {name: self._parameters.get(name) for name in ("tz", "day_first")}
+        options |= {"node": self._parameters.get(node)} if node else {}
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", DataWarning)
+                found = reader(*sources, **options)
+        except InputError as error:
+            raise InputError(_as_parameters(str(error), node)) from None
+        self.remarks += dict.fromkeys(str(each.message) for each in caught)
+        return found
+
+
+def _as_parameters(message: str, node: str) -> str:
+    """The readers' messages name the options of `evmarkets prices`."""
+    for option, parameter in [
+        ("such as --tz ", "such as tz="),
+        ("--tz", "the parameter tz"),
+        ("--(node|column)", f"the parameter {node}"),
+        ("--day-first or --month-first", "the parameter day_first, as true or false"),
+    ]:
+        message = re.sub(rf"(?<!\S){option}", parameter, message)
+    return message
+
+
+def _hash(source: Any) -> str:
+    if isinstance(source, pd.DataFrame):
+        return joblib.hash(source)
+    return sha256(Path(source).expanduser())

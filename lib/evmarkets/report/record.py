@@ -1,0 +1,34 @@
+"""What identifies a run: the key of its cached pieces, and the parameters in its run.json."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import joblib
+import pandas as pd
+
+from evmarkets.locations import DATA, NOTEBOOKS
+from evmarkets.report.parameters import FILES
+from evmarkets.versions import code_version, digest_of, versions
+
+CACHE_VARIABLE = "EVMARKETS_PIECES"  # set by the runner, whose cells run once and in order
+
+
+def recorded_parameters(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """No folder or address is recorded: the hashes say what was read, on any machine."""
+    kept = {k: v for k, v in parameters.items() if k not in ("data", "out", "scheduler")}
+    for name in FILES:
+        if kept.get(name) is not None:
+            in_memory = isinstance(kept[name], pd.DataFrame)
+            kept[name] = "a DataFrame" if in_memory else Path(kept[name]).name
+    return kept
+
+
+def map_key(
+    study: str, parameters: Mapping[str, Any], hashes: Mapping[str, str], number: int
+) -> str:
+    """Of a notebook's `number`th map. All else that it depends on follows from these."""
+    inputs = {k: v for k, v in recorded_parameters(parameters).items() if k != "jobs"}
+    tables = [path for path in DATA.glob("*/*") if path.suffix in (".toml", ".csv")]
+    notebook = digest_of([NOTEBOOKS / f"{study}.ipynb", *tables])
+    return joblib.hash((code_version(), versions(), notebook, inputs, dict(hashes), number))

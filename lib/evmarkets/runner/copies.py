@@ -1,0 +1,48 @@
+"""`evmarkets notebooks`: copies to work in, which never replace a file."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import nbformat
+
+from evmarkets.errors import InputError
+from evmarkets.locations import DATA, NOTEBOOKS
+
+
+def copy_notebooks(folder: Path, student: bool) -> Iterator[tuple[Path, bool]]:
+    """Each notebook and example file, and whether it now has our content."""
+    files = {
+        folder / path.name: _without_solutions(path) if student else path.read_bytes()
+        for path in sorted(NOTEBOOKS.glob("*.ipynb"))
+    }
+    for path in sorted((DATA / "examples").iterdir()):
+        files[folder / "examples" / path.name] = path.read_bytes()
+    for target, content in files.items():
+        try:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            ours = _create(target, content)
+        except OSError as error:
+            raise InputError(f"cannot write {target}: {error.strerror}") from None
+        yield target, ours
+
+
+def _create(target: Path, content: bytes) -> bool:
+    try:
+        file = target.open("xb")
+    except FileExistsError:
+        return target.is_file() and target.read_bytes() == content
+    try:
+        with file:
+            file.write(content)
+    except BaseException:  # half a file would later pass for a student's own
+        target.unlink()
+        raise
+    return True
+
+
+def _without_solutions(path: Path) -> bytes:
+    notebook = nbformat.read(path, as_version=4)
+    for cell in notebook.cells:
+        if "solution" in cell.metadata.get("tags", []):
+            cell.source, cell.metadata = "# Your answer", {}
+    return (nbformat.writes(notebook) + "\n").encode()

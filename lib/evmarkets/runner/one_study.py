@@ -1,0 +1,46 @@
+"""One study, from its notebook to its folder of results."""
+
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from evmarkets.locations import NOTEBOOKS
+from evmarkets.report import folder
+from evmarkets.report.notebook_page import notebook_page
+from evmarkets.report.record import CACHE_VARIABLE
+from evmarkets.runner.execute import NotebookError, execute
+
+
+def run_study(name: str, parameters: Mapping[str, Any], out: Path, pieces: Path) -> str | None:
+    """The cause, if it failed."""
+    stopped = out / f"{name}.failed.ipynb"
+    try:
+        _run(name, parameters, out, pieces)
+    except NotebookError as error:
+        nbformat.write(error.notebook, stopped)
+        print(f"error: {name} failed {error}\n  see {stopped}", file=sys.stderr)
+        return str(error)
+    stopped.unlink(missing_ok=True)
+    print(f"{name}: {out / name / name}.html", flush=True)
+    return None
+
+
+def _run(name: str, parameters: Mapping[str, Any], out: Path, pieces: Path) -> None:
+    with folder.scratch_in(out) as scratch:
+        path, environment = NOTEBOOKS / f"{name}.ipynb", {CACHE_VARIABLE: str(pieces)}
+        notebook = execute(path, parameters, scratch, environment)
+        staged = scratch / name
+        run = folder.read_run(staged)
+        if run is None:
+            raise NotebookError("at its end: it never called study.finish()", notebook)
+        if run["pieces_reused"]:
+            print(f"{name}: {run['pieces_reused']:,} pieces came from the cache", file=sys.stderr)
+        nbformat.write(notebook, staged / f"{name}.ipynb")
+        page = notebook_page(notebook, run["title"])
+        (staged / f"{name}.html").write_text(page, encoding="utf-8")
+        run["files"] += [f"{name}.ipynb", f"{name}.html"]
+        (staged / "run.json").write_bytes(folder.json_bytes(run))
+        folder.publish(staged, out / name)

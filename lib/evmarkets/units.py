@@ -1,0 +1,5 @@
+"""Units that the readers and the models share."""
+
+import pandas as pd
+
+HOUR = pd.Timedelta(hours=1)

@@ -36,6 +36,7 @@ def _optimise(network: Any) -> None:
     """In memory, and with nothing printed."""
     options = {"threads": 1, "output_flag": False}
     status, _ = network.optimize(
+        log_to_console=False,
         solver_name="highs",
         io_api="direct",
         solver_options=options,

@@ -130,3 +130,14 @@ def test_an_impossible_dispatch_names_the_hour_and_bus(tmp_path):
 def test_a_bad_case_file_is_named(tmp_path, old, new, message):
     with pytest.raises(InputError, match=rf"case\.m: .*{message}"):
         read(tmp_path, TRIANGLE.replace(old, new))
+
+
+def test_many_hours_are_dispatched_as_each_would_be_alone(tmp_path):
+    network = read(tmp_path, TRIANGLE)
+    demand = np.outer([0, 0, 1], np.linspace(61, 150, 50))
+    whole, last = dispatch(network, demand), dispatch(network, demand[:, -1])
+    assert whole.price[:, -1:] == pytest.approx(last.price)
+    assert whole.result.objective == pytest.approx([10, 30] @ whole.output.sum(axis=1) + 5 * 50)
+    demand[2, 40] = 1000
+    with pytest.raises(InfeasibleError, match="in hour 40,"):
+        dispatch(network, demand)

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 import cvxpy as cp
+import highspy
 import numpy as np
 import pytest
 
@@ -255,3 +256,15 @@ def test_parallel_map_keeps_order_and_uses_other_processes():
 def test_a_failed_point_is_not_dropped(jobs):
     with pytest.raises(ZeroDivisionError, match="at point 1 of the sweep"):
         parallel_map(lambda x: 1 / x, [1, 0, 2], jobs)
+
+
+def test_highs_gets_one_thread_whatever_others_ask_of_it(monkeypatch):
+    x = cp.Variable(3, integer=True)
+    problem, threads = cp.Problem(cp.Maximize(cp.sum(x)), [x <= 1.5]), []
+    run = highspy.Highs.run
+    monkeypatch.setattr(
+        highspy.Highs, "run", lambda self: threads.append(self.getOptions().threads) or run(self)
+    )
+    for _ in range(2):
+        assert problem.solve("HIGHS", threads=3) == solve(problem, "HIGHS").objective == 3
+    assert threads == [3, 1, 3, 1]

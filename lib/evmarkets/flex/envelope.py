@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -104,3 +105,22 @@ class Envelope:
         name = self.names[unit] if self.names else f"unit {unit}"
         message = f"{name} has no schedule: {cause}, a shortfall of {shortfall:g}"
         return ImpossibleEnvelopeError(message, unit, slot, float(shortfall))
+
+
+def battery_envelope(
+    kind: str, batteries: Any, power: tuple[Any, Any], efficiency: Any
+) -> Envelope:
+    """Of pooled `batteries`, with an `initial` level, `net_arrivals`, `min_level` and `max_level`.
+
+    `power` is their least and most, and `kind` names one of them in a message.
+    """
+    idle = batteries.initial[:, None] + batteries.net_arrivals.cumsum(axis=1)
+    least, most = ((x - idle) / efficiency for x in (batteries.min_level, batteries.max_level))
+    try:
+        return Envelope(*power, least, most)
+    except ImpossibleEnvelopeError as error:
+        message = (
+            f"{kind} {error.unit} cannot stay between min_level and max_level in hour "
+            f"{error.slot}: it misses by {error.shortfall:g} drawn from the grid"
+        )
+        raise ImpossibleEnvelopeError(message, *error.args[1:]) from None

@@ -1,6 +1,6 @@
 """Least-cost DC dispatch, and its nodal prices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cvxpy as cp
 import numpy as np
@@ -33,6 +33,22 @@ def dispatch(
     load = network.demand if demand is None else floats("demand", demand)
     require(load.ndim in (1, 2) and len(load) == network.buses, "demand needs a row for each bus")
     load = load.reshape(network.buses, -1)
+    require(load.size > 0, "demand needs at least one hour")
+    # Hours are independent, and one LP for all of them grows faster than they do.
+    firsts = range(0, load.shape[1], 24)
+    days = [_hours(network, load[:, first : first + 24], first, solver) for first in firsts]
+    totals = {
+        name: sum(getattr(day.result, name) for day in days)
+        for name in ("objective", "bound", "seconds")
+    }
+    output, flow, price = (
+        np.hstack([getattr(day, name) for day in days]) for name in ("output", "flow", "price")
+    )
+    least_sure = max((day.result for day in days), key=lambda result: result.gap)
+    return Dispatch(output, flow, price, price[network.reference], replace(least_sure, **totals))
+
+
+def _hours(network: Network, load: Floats, first: int, solver: str | None) -> Dispatch:
     output = cp.Variable((len(network.generators.bus), load.shape[1]))
     grid = network.power_flow(output)
     balance = grid.supply == load
@@ -40,14 +56,16 @@ def dispatch(
     try:
         result = solve(problem, solver)
     except InfeasibleError:
-        raise InfeasibleError(_why_not(network, load, grid.supply, grid.constraints)) from None
+        raise InfeasibleError(
+            _why_not(network, load, first, grid.supply, grid.constraints)
+        ) from None
     price = marginal_cost(balance)
     flow = np.zeros((0, load.shape[1])) if grid.flow is None else np.asarray(grid.flow.value)
     return Dispatch(np.asarray(output.value), flow, price, price[network.reference], result)
 
 
 def _why_not(
-    network: Network, load: Floats, supply: cp.Expression, limits: list[cp.Constraint]
+    network: Network, load: Floats, first: int, supply: cp.Expression, limits: list[cp.Constraint]
 ) -> str:
     try:
         solve(cp.Problem(cp.Minimize(cp.sum(cp.abs(load - supply))), limits))
@@ -56,7 +74,7 @@ def _why_not(
     short = load - np.asarray(supply.value)
     bus, hour = np.unravel_index(np.abs(short).argmax(), short.shape)
     return (
-        f"no dispatch exists: in hour {hour}, at best {np.abs(short[:, hour]).sum():g} MW are out "
-        f"of balance, most of it {'unserved' if short[bus, hour] > 0 else 'in surplus'} "
+        f"no dispatch exists: in hour {first + hour}, at best {np.abs(short[:, hour]).sum():g} MW "
+        f"are out of balance, most of it {'unserved' if short[bus, hour] > 0 else 'in surplus'} "
         f"at bus {network.bus_numbers[bus]}"
     )

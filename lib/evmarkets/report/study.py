@@ -182,6 +182,16 @@ class Study:
         ]
         show_table(pd.DataFrame(rows, columns=["Assumption", "Value", "Reason"], dtype=object))
 
+    def conclude(self, findings: str) -> None:
+        """Show the findings, as `say` does, and then every claim."""
+        if self.own:
+            say("*The headings are what we found on the default inputs. Do your numbers agree?*")
+        say(findings)
+        if self._claims:
+            counts = self.verdict_counts
+            say(f"The table holds every claim: {counts}. The reason for each is in `claims.csv`.")
+            show_table(self.claims.drop(columns="why"))
+
     def finish(self) -> None:
         """Check that nothing is missing, and write OUT/STUDY if the parameter `out` is set."""
         suffixes = {"figure": ["png", "csv"], "table": ["csv"], "drawing": ["png"]}

@@ -1,10 +1,12 @@
 """CVXPY's solver interfaces, mended where they give wrong answers, with SOS1 added for SCIP."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
 import cvxpy as cp
+import highspy
 import numpy as np
 from cvxpy import settings
 from cvxpy.reductions.solvers.conic_solvers.scip_conif import SCIP
@@ -21,6 +23,19 @@ def interface(name: str, problem: cp.Problem, exclusive: ExclusivePairs) -> Any:
         return Scip(exclusive)
     quadratic = name in SOLVER_MAP_QP and problem.is_qp() and not problem.is_lp()
     return _shared_interface(name, quadratic)
+
+
+@contextmanager
+def own_highs_pool() -> Iterator[None]:
+    """HiGHS's path through a MIP depends on its number of threads, so we always ask for one.
+
+    It keeps its pool between solves, and refuses another size: ours, and then the user's own.
+    """
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        yield
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
 
 
 @cache  # CVXPY reuses a compiled problem only for the same object

@@ -1,13 +1,10 @@
 """The one parallel map, for replicates, sweeps, instances and days."""
 
-import multiprocessing
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
-from functools import cache
 from typing import Any, TypeVar
 
-import highspy
 from joblib import Parallel, delayed, parallel_config
 from threadpoolctl import threadpool_limits
 
@@ -71,19 +68,8 @@ def _on_processes(
 
 
 def _evaluate(function: Callable[[Any], Any], point: Any, index: int) -> tuple[int, Any]:
-    if multiprocessing.parent_process():
-        _hold_highs_to_one_thread()
     try:
         return index, function(point)
     except Exception as error:
         error.add_note(f"at point {index} of the sweep")
         raise
-
-
-@cache
-def _hold_highs_to_one_thread() -> None:
-    """Its pool is sized by the first solve of a process, by default to half of all cores."""
-    highs = highspy.Highs()
-    highs.silent()
-    highs.setOptionValue("threads", 1)
-    highs.run()

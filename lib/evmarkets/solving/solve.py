@@ -12,7 +12,7 @@ import numpy as np
 
 from evmarkets.arrays import require
 from evmarkets.errors import InfeasibleError, InputError, SolveError, UnboundedError
-from evmarkets.solving.interfaces import ExclusivePairs, interface
+from evmarkets.solving.interfaces import ExclusivePairs, interface, own_highs_pool
 
 RESIDUAL_TOLERANCE = 1e-5  # relative to the constraint's terms; solvers aim for 1e-6 or better
 
@@ -33,6 +33,15 @@ class Status(StrEnum):
     STOPPED_WITHOUT_SOLUTION = "stopped_without_solution"
 
 
+def relative_gap(objective: float, bound: float) -> float:
+    return abs(objective - bound) / max(1.0, abs(objective))
+
+
+def status_at(gap: float) -> Status:
+    """Of an answer that was worked out again after the solve, so may just miss its bound."""
+    return Status.PROVEN if gap <= 1e-5 else Status.STOPPED_WITH_SOLUTION
+
+
 @dataclass(frozen=True)
 class SolveResult:
     """How a solve ended. The decisions are in the problem's variables."""
@@ -48,7 +57,7 @@ class SolveResult:
         """Distance from the objective to the bound, relative to the objective (or to 1)."""
         if self.status is Status.STOPPED_WITHOUT_SOLUTION:
             return math.inf
-        return abs(self.objective - self.bound) / max(1.0, abs(self.objective))
+        return relative_gap(self.objective, self.bound)
 
 
 def solve(
@@ -78,7 +87,8 @@ def solve(
         data, chain, inverse = problem.get_problem_data(
             interface(name, problem, exclusive), solver_opts=dict(options)
         )
-        raw = chain.solve_via_data(problem, data, solver_opts=options)
+        with own_highs_pool():
+            raw = chain.solve_via_data(problem, data, solver_opts=options)
         solution = chain.invert(raw, inverse)
     except cp.SolverError as error:
         raise SolveError(f"{name} cannot solve this problem: {error}") from None
@@ -130,7 +140,7 @@ def _default_solver(problem: cp.Problem, exclusive: ExclusivePairs) -> str:
 
 
 def _options(name: str, time_limit: float | None, node_limit: int | None) -> dict[str, Any]:
-    options: dict[str, Any] = {"mip_rel_gap": 0.0} if name == "HIGHS" else {}
+    options: dict[str, Any] = {"mip_rel_gap": 0.0, "threads": 1} if name == "HIGHS" else {}
     for limit, value, spellings in [
         ("time_limit", time_limit, {"SCIP": "limits/time", "HIGHS": "time_limit"}),
         ("node_limit", node_limit, {"SCIP": "limits/totalnodes", "HIGHS": "mip_max_nodes"}),

@@ -15,6 +15,7 @@ from evmarkets.arrays import Floats, floats
 from evmarkets.errors import InfeasibleError, SolveError
 from evmarkets.models.peak_pricing.instance import Instance
 from evmarkets.solving import Status, solve
+from evmarkets.solving.solve import relative_gap, status_at
 
 TIE = 1e-6
 Solver = TypeVar("Solver", bound=Callable[..., Any])
@@ -59,11 +60,11 @@ class Answer:
 
     @property
     def gap(self) -> float:
-        return (self.bound - self.objective) / max(1.0, abs(self.objective))
+        return relative_gap(self.objective, self.bound)
 
     @property
     def status(self) -> Status:
-        return Status.PROVEN if self.gap <= 1e-5 else Status.STOPPED_WITH_SOLUTION
+        return status_at(self.gap)
 
 
 def base_case(instance: Instance) -> Answer:

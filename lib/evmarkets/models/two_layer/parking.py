@@ -10,7 +10,8 @@ import numpy as np
 
 from evmarkets.arrays import Floats, floats, require, summing_matrix, totals_by
 from evmarkets.errors import InfeasibleError
-from evmarkets.flex import Envelope, ImpossibleEnvelopeError, cheapest_schedule
+from evmarkets.flex import Envelope, cheapest_schedule
+from evmarkets.flex.envelope import battery_envelope
 from evmarkets.solving import solve
 
 
@@ -43,18 +44,7 @@ class Lots:
     @cached_property
     def envelope(self) -> Envelope:
         """One copy of each lot, in energy drawn from the grid."""
-        idle = self.initial[:, None] + self.net_arrivals.cumsum(axis=1)
-        least, most = (
-            (x - idle) / self.efficiency[:, None] for x in (self.min_level, self.max_level)
-        )
-        try:
-            return Envelope(np.zeros(idle.shape), self.max_power, least, most)
-        except ImpossibleEnvelopeError as error:
-            message = (
-                f"lot {error.unit} cannot stay between min_level and max_level in hour "
-                f"{error.slot}: it misses by {error.shortfall:g} drawn from the grid"
-            )
-            raise ImpossibleEnvelopeError(message, *error.args[1:]) from None
+        return battery_envelope("lot", self, (0.0, self.max_power), self.efficiency[:, None])
 
     @property
     def most_now(self) -> float:

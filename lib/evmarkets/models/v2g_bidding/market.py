@@ -8,10 +8,12 @@ import cvxpy as cp
 import numpy as np
 
 from evmarkets.arrays import Floats, floats, require
-from evmarkets.errors import InfeasibleError, InputError, SolveError
-from evmarkets.flex import Envelope, ImpossibleEnvelopeError, envelope_constraints
+from evmarkets.errors import InfeasibleError, SolveError
+from evmarkets.flex import Envelope, envelope_constraints
+from evmarkets.flex.envelope import battery_envelope
 from evmarkets.market import Network
 from evmarkets.solving import Status, certify_follower, marginal_cost, solve
+from evmarkets.solving.solve import relative_gap, status_at
 
 Payment = Literal["as_offered", "at_lmp"]  # the slides' f1 and f2
 
@@ -43,19 +45,12 @@ class Fleets:
             wrong = np.diff(getattr(self, name))[:, 0] < 0
             require(~wrong, f"fleet {wrong.argmax()} has a {name} that runs backward")
         require(np.minimum(self.max_charge, self.max_discharge) >= 0, "a power limit is negative")
-        try:
-            self.envelope()
-        except ImpossibleEnvelopeError as error:
-            raise InputError(
-                f"fleet {error.unit} cannot stay between min_level and max_level in hour "
-                f"{error.slot}: it misses by {error.shortfall:g}"
-            ) from None
+        self.envelope()  # an impossible fleet is refused at once
 
     def envelope(self) -> Envelope:
         """Of charge less discharge."""
-        idle = self.initial[:, None] + self.net_arrivals.cumsum(axis=1)
         power = -self.max_discharge[:, None], self.max_charge[:, None]
-        return Envelope(*power, self.min_level - idle, self.max_level - idle)
+        return battery_envelope("fleet", self, power, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,11 +154,11 @@ class Clearing:
 
     @property
     def gap(self) -> float:
-        return (self.bound - self.profit) / max(1.0, abs(self.profit))
+        return relative_gap(self.profit, self.bound)
 
     @property
     def status(self) -> Status:
-        return Status.PROVEN if self.gap <= 1e-5 else Status.STOPPED_WITH_SOLUTION
+        return status_at(self.gap)
 
 
 def price_taking(market: Market) -> Clearing:

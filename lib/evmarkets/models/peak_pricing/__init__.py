@@ -1,10 +1,10 @@
 """Marcotte and co-authors: a supplier prices the hours so that appliances leave its peak."""
 
 from evmarkets.models.peak_pricing.answers import Answer, base_case, best_tariff, respond
+from evmarkets.models.peak_pricing.default_search import search
 from evmarkets.models.peak_pricing.heuristics import (
     divide_and_stitch,
     lower_after_peak,
-    search,
     search_peak,
     shift_schedules,
 )

@@ -1,32 +1,31 @@
-"""The slides' four heuristics, and the default search. Every limit counts work, so runs repeat."""
+"""The slides' four heuristics, and two of ours. Every limit counts work, so runs repeat."""
 
 import contextlib
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from operator import attrgetter
 
 import cvxpy as cp
 import numpy as np
 
-from evmarkets.errors import InfeasibleError, SolveError
+from evmarkets.errors import SolveError
 from evmarkets.models.peak_pricing import answers
 from evmarkets.models.peak_pricing.answers import Answer, Schedule, base_case, remembering
 from evmarkets.models.peak_pricing.instance import Instance
-from evmarkets.models.peak_pricing.mip import StrongModel, strong_mip
+from evmarkets.models.peak_pricing.mip import StrongModel
 from evmarkets.solving import Status, solve
 
 respond, best_tariff = remembering(answers.respond), remembering(answers.best_tariff)
 
 
-def _best(*found: Answer | None) -> Answer:
+def best_of(*found: Answer | None) -> Answer:
     return max((each for each in found if each is not None), key=attrgetter("objective"))
 
 
 def _repriced(instance: Instance, own: np.ndarray, rival: np.ndarray) -> Answer | None:
     """The best tariff for a schedule, and then the leader's best schedule at that tariff."""
     answer = best_tariff(instance, own, rival)
-    return answer and _best(answer, respond(instance, answer.price))
+    return answer and best_of(answer, respond(instance, answer.price))
 
 
 def _ceiling(instance: Instance) -> np.ndarray:
@@ -48,7 +47,7 @@ def lower_after_peak(instance: Instance) -> Answer:
                 cut = share * instance.price_cap * ((after > 0) & (after <= length))
                 response = respond(instance, np.maximum(best.price - cut, 0))
                 tried.append(best_tariff(instance, response.own, response.rival))
-        found = _best(best, *tried)
+        found = best_of(best, *tried)
         if found.objective <= best.objective + 1e-6:
             return best
         best = found
@@ -79,26 +78,15 @@ def search_peak(instance: Instance, steps: int = 6) -> Answer:
     for _ in range(steps):
         middle, step = (low + high) / 2, (high - low) / 8
         lower, higher = under(middle - step), under(middle + step)
-        best = _best(best, lower, higher)
+        best = best_of(best, lower, higher)
         go_lower = lower is not None and (higher is None or lower.objective > higher.objective)
         low, high = (low, middle + step) if go_lower else (middle - step, high)
     return best
 
 
-def _starts(instance: Instance, best: Answer, count: int) -> list[Answer]:
-    """The best answers with different peaks near that of `best`.
-
-    A few hours alone cannot move a peak that many share, so stitching starts from several.
-    """
-    scan = map(_under_peak(instance), best.load.max() * np.linspace(0.7, 1.3, 13))
-    found = sorted([best, *filter(None, scan)], key=attrgetter("objective"), reverse=True)
-    starts: list[Answer] = []
-    for answer in found:
-        if all(
-            abs(answer.load.max() - each.load.max()) > 0.05 * best.load.max() for each in starts
-        ):
-            starts.append(answer)
-    return starts[:count]
+def scan_peaks(instance: Instance, best: Answer) -> Answer:
+    """Try peaks near that of `best`: a few hours alone cannot move one that many share."""
+    return best_of(best, *map(_under_peak(instance), best.load.max() * np.linspace(0.7, 1.3, 13)))
 
 
 def shift_schedules(instance: Instance, moves: int = 12) -> Answer:
@@ -127,8 +115,8 @@ def shift_schedules(instance: Instance, moves: int = 12) -> Answer:
                 tried.append(best_tariff(instance, own, current.rival))
         if not any(tried):
             break
-        current = _best(*tried)
-        best = _best(best, current, respond(instance, current.price))
+        current = best_of(*tried)
+        best = best_of(best, current, respond(instance, current.price))
     return best
 
 
@@ -141,17 +129,37 @@ def divide_and_stitch(
     node_limit: int = 100,
 ) -> Answer:
     """Solve for the prices of a few hours at a time, in overlapping stretches, the others fixed."""
-    best, slots = start or respond(instance, _ceiling(instance)), len(instance.price_cap)
-    firsts = np.unique(
-        np.r_[np.arange(0, slots - hours, max(hours // 2, 1)), max(slots - hours, 0)]
-    )
+    best = start or respond(instance, _ceiling(instance))
     for _ in range(rounds):
         before = best.objective
-        for first in firsts:
+        for first in _stretches(instance, hours):
             with contextlib.suppress(SolveError):  # nothing better there, or not certified
-                best = _best(best, _reoptimised(instance, best, first, first + hours, node_limit))
+                best = best_of(best, _reoptimised(instance, best, first, first + hours, node_limit))
         if best.objective <= before + 1e-6:
             break
+    return best
+
+
+def _stretches(instance: Instance, hours: int) -> np.ndarray:
+    """The first slot of each, such that they overlap by half."""
+    last = len(instance.price_cap) - hours
+    return np.unique(np.r_[np.arange(0, last, max(hours // 2, 1)), max(last, 0)])
+
+
+def polish(instance: Instance, best: Answer, hours: int = 6, node_limit: int = 30) -> Answer:
+    """A slower stitch, in which every appliance may move, and HiGHS uses its own heuristics.
+
+    Appliances that are indifferent at the fixed prices can then lower a shared peak too.
+    """
+    slots = np.arange(len(best.price))
+    for first in _stretches(instance, hours):
+        free = (first <= slots) & (slots < first + hours)
+        low, high = best.price * ~free, np.where(free, instance.price_cap, best.price)
+        model = StrongModel.of(instance, low, high)
+        with contextlib.suppress(SolveError):
+            result = model.solve("HIGHS", node_limit=node_limit)
+            if result.status is not Status.STOPPED_WITHOUT_SOLUTION:
+                best = best_of(best, _repriced(instance, *model.schedule.values(instance)))
     return best
 
 
@@ -178,41 +186,3 @@ def _reoptimised(
     own, rival = answer.own.copy(), answer.rival.copy()
     own[moving], rival[moving] = model.schedule.values(part)
     return _repriced(instance, own, rival)
-
-
-def search(instance: Instance, *, node_limit: int = 5000, stitch_rounds: int = 1) -> Answer:
-    """The default: always a certified tariff, with a valid bound.
-
-    The best of the three quick heuristics is improved by a scan of nearby peaks, and up to 600
-    choices by divide-and-stitch. Then the strong MIP looks for anything better, for `node_limit`
-    nodes, or a thousandth as many beyond 160 choices. With none, its relaxation gives the bound.
-    """
-    best, size = base_case(instance), len(instance.choices.room)
-    if size <= 24 and node_limit > 0:  # so small that the MIP is quicker than any heuristic
-        exact = strong_mip(instance, "HIGHS", node_limit=node_limit)
-        if exact is not None and exact.status is Status.PROVEN:
-            return exact
-    for heuristic in (lower_after_peak, search_peak, shift_schedules):
-        with contextlib.suppress(SolveError):
-            best = _best(best, heuristic(instance))
-    whole_day = 0 * instance.price_cap, instance.price_cap
-    small, rounds = size <= 160, stitch_rounds if size <= 600 else 0
-    nodes = node_limit if small else node_limit // 1000
-    bound = StrongModel.of(instance, *whole_day, relaxed=True).solve("HIGHS").objective
-    if best.with_bound(bound).status is not Status.PROVEN:
-        stitch = partial(divide_and_stitch, instance, rounds=rounds)
-        best = _best(*map(stitch, _starts(instance, best, 3 if small and node_limit else 1)))
-    if best.with_bound(bound).status is Status.PROVEN or nodes == 0:
-        return best.with_bound(bound)
-
-    model = StrongModel.of(instance, *whole_day)
-    better = best.objective + 5e-6 * max(1.0, abs(best.objective))
-    try:
-        result = model.solve("HIGHS", at_least=better, node_limit=nodes, lean=True)
-    except InfeasibleError:
-        return best.with_bound(better)
-    except SolveError:
-        return best.with_bound(bound)
-    with contextlib.suppress(SolveError):
-        best = _best(best, model.answer(result))
-    return best.with_bound(min(bound, max(result.bound, better)))

@@ -124,6 +124,14 @@ def diagram(
     return figure
 
 
+def own_legends(*axes: Axes) -> None:
+    """A legend in the top of each panel, for panels whose colours mean different things."""
+    for ax in axes:
+        bottom, top = ax.get_ylim()
+        ax.set_ylim(bottom, top + 0.22 * (top - bottom))
+        ax.legend(fontsize=8, ncols=3, loc="upper center")
+
+
 def finish_figure(figure: Figure, note: str) -> None:
     """Add one legend for all panels, and a footnote on where the data come from."""
     handles: dict[str, Artist] = {}

@@ -17,7 +17,7 @@ def search(instance: Instance, *, node_limit: int = 5000, stitch_rounds: int = 1
     The best of the three quick heuristics is improved by a scan of nearby peaks, and up to 600
     choices by divide-and-stitch. Then the strong MIP looks for anything better, for `node_limit`
     nodes, or a thousandth as many beyond 160 choices. With none, its relaxation gives the bound.
-    Up to 160 choices, an answer that those nodes do not prove is polished.
+    Up to 300 choices, and unless `node_limit` is 0, an answer that is still unproven is polished.
     """
     best, size = base_case(instance), len(instance.choices.room)
     if size <= 24 and node_limit > 0:  # so small that the MIP is quicker than any heuristic
@@ -35,9 +35,9 @@ def search(instance: Instance, *, node_limit: int = 5000, stitch_rounds: int = 1
 
     nodes = node_limit if size <= 160 else node_limit // 1000
     best = _challenged(instance, best.with_bound(bound), nodes)
-    if best.status is Status.PROVEN or size > 160 or nodes == 0:
+    if best.status is Status.PROVEN or size > 300 or node_limit == 0:
         return best
-    polished = heuristics.polish(instance, best, node_limit=min(nodes, 30))
+    polished = heuristics.polish(instance, best, node_limit=min(node_limit, 30))
     if polished.objective <= best.objective + 1e-6:
         return best
     return _challenged(instance, polished.with_bound(best.bound), nodes)

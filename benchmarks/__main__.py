@@ -4,8 +4,10 @@ from importlib.util import find_spec
 
 import click
 from threadpoolctl import threadpool_limits
+from tqdm import tqdm
 
 from benchmarks import (
+    bilevel,
     data_driven,
     growth,
     kernel,
@@ -25,6 +27,7 @@ BENCHMARKS = {
     "retailer": retailer.run,
     "two_layer": two_layer.run,
     "option_contract": option_contract.run,
+    "bilevel": bilevel.run,
     "data_driven": data_driven.run,
 }
 
@@ -41,12 +44,18 @@ def print_row(*cells: str) -> None:
 
 
 def print_ratios(names: list[str]) -> None:
-    click.echo("| work | against | theirs | ours | ratio | goal |\n|---|---|--:|--:|--:|--:|")
-    for name in names:
-        for row in BENCHMARKS[name]():
-            goal = f"{row.goal:,.0f}{' (missed)' * (row.ratio < row.goal)}" if row.goal else ""
-            times = map(duration, (row.baseline_seconds, row.our_seconds))
-            print_row(row.work, row.baseline, *times, f"{row.ratio:,.{int(row.ratio < 20)}f}", goal)
+    """All at the end, since PyPSA's solver prints a banner."""
+    rows = [row for name in tqdm(names, unit="benchmark") for row in BENCHMARKS[name]()]
+    click.echo("\n| work | against | theirs | ours | ratio | goal |\n|---|---|--:|--:|--:|--:|")
+    for row in rows:
+        if row.share is None:
+            score, form = row.ratio, "{:,.1f}" if row.ratio < 20 else "{:,.0f}"
+            reached, goal = form.format(score), f"{row.goal or 0:,.0f}"
+        else:
+            score, reached, goal = row.share, f"as good in {row.share:.0%}", f"{row.goal:.0%}"
+        goal = goal + " (missed)" * bool(score < row.goal) if row.goal else ""
+        times = map(duration, (row.baseline_seconds, row.our_seconds))
+        print_row(row.work, row.baseline, *times, reached, goal)
 
 
 def print_growth() -> None:

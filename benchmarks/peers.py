@@ -2,7 +2,7 @@
 
 import logging
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -12,7 +12,7 @@ from pypower.api import case118, ppoption, rundcopf
 from ScenarioReducer import Fast_forward
 
 from benchmarks import samples
-from benchmarks.timing import Comparison, best_of
+from benchmarks.timing import Comparison, Timed, best_of
 from evmarkets.arrays import Floats
 from evmarkets.flex import Fleet, cheapest_schedule
 from evmarkets.market import Generators, Lines, Network, dispatch, reduce_scenarios
@@ -32,9 +32,9 @@ def _pypsa_network(snapshots: int) -> Any:
     return network
 
 
-def _optimise(network: Any) -> None:
+def _optimise(network: Any, method: str) -> None:
     """In memory, and with nothing printed."""
-    options = {"threads": 1, "output_flag": False}
+    options = {"threads": 1, "output_flag": False, "solver": method}
     status, _ = network.optimize(
         log_to_console=False,
         solver_name="highs",
@@ -43,6 +43,12 @@ def _optimise(network: Any) -> None:
         include_objective_constant=False,
     )
     assert status == "ok"
+
+
+def _at_its_best(work: Callable[[str], Any]) -> Timed:
+    """With whichever of HiGHS's two methods is quicker."""
+    runs = [best_of(3, partial(work, method)) for method in ("simplex", "ipm")]
+    return min(runs, key=lambda run: run.seconds)
 
 
 def charging() -> Iterator[Comparison]:
@@ -58,12 +64,12 @@ def charging() -> Iterator[Comparison]:
         ("the same with a site limit", lambda: plan_charging(*tables, site_kw).cost, site_kw, 3),
     ]:
         mine = best_of(50 if method is ours else 5, method)
-        theirs = best_of(3, partial(_pypsa_charging, fleet, price, limit))
+        theirs = _at_its_best(partial(_pypsa_charging, fleet, price, limit))
         np.testing.assert_allclose(mine.value, theirs.value, rtol=1e-6)
         yield Comparison(work, PYPSA, theirs.seconds, mine.seconds, goal)
 
 
-def _pypsa_charging(fleet: Fleet, price: Floats, site_kw: float) -> float:
+def _pypsa_charging(fleet: Fleet, price: Floats, site_kw: float, method: str) -> float:
     """A vehicle is a consuming generator with a fixed sum of energy: one variable a slot."""
     network, hours = _pypsa_network(96), np.arange(96)[:, None] / 4
     network.snapshot_weightings = network.snapshot_weightings / 4
@@ -78,7 +84,7 @@ def _pypsa_charging(fleet: Fleet, price: Floats, site_kw: float) -> float:
     network.add(
         "Generator", names, bus="site", sign=-1, p_nom=fleet.max_kw, p_max_pu=parked, **need
     )
-    _optimise(network)
+    _optimise(network, method)
     return float(network.objective)
 
 
@@ -118,7 +124,7 @@ def nodal_prices() -> Iterator[Comparison]:
     assert np.ptp(ours.value, axis=0).min() > 1, "the lines must bind"
     with warnings.catch_warnings(action="ignore"):
         peers = {
-            PYPSA: best_of(3, partial(_pypsa_prices, as_network(case), demand)),
+            PYPSA: _at_its_best(partial(_pypsa_prices, as_network(case), demand)),
             "PYPOWER, hour by hour": best_of(3, pypower),
         }
     for name, theirs in peers.items():
@@ -127,7 +133,7 @@ def nodal_prices() -> Iterator[Comparison]:
         yield Comparison(work, name, theirs.seconds, ours.seconds, 3)
 
 
-def _pypsa_prices(grid: Network, demand: Floats) -> Floats:
+def _pypsa_prices(grid: Network, demand: Floats, method: str) -> Floats:
     def numbered(count: int) -> np.ndarray:
         return np.arange(count).astype(str)
 
@@ -141,7 +147,7 @@ def _pypsa_prices(grid: Network, demand: Floats) -> Floats:
     )
     offers = {"p_nom": plants.max_mw, "marginal_cost": plants.linear_cost}
     network.add("Generator", numbered(len(plants.bus)), bus=buses[plants.bus], **offers)
-    _optimise(network)
+    _optimise(network, method)
     return network.buses_t.marginal_price[buses].to_numpy().T
 
 

@@ -24,7 +24,8 @@ class Comparison:
     baseline: str
     baseline_seconds: float
     our_seconds: float
-    goal: float | None = None  # the least ratio that we aim for
+    goal: float | None = None  # the least ratio, or the least share, that we aim for
+    share: float | None = None  # where neither side finishes: how often ours is at least as good
 
     @property
     def ratio(self) -> float:

@@ -12,7 +12,7 @@ import pytest
 
 from evmarkets.errors import EvmarketsError, InputError
 from evmarkets.solving import cluster, parallel_map
-from test_notebooks import steps
+from notebook_runs import steps
 
 pytestmark = pytest.mark.xdist_group("cluster")
 

@@ -8,6 +8,7 @@ from scipy.optimize import linprog
 
 from evmarkets.cli import main
 from evmarkets.errors import DataWarning, InputError
+from evmarkets.flex.site_limit import share_limit
 from evmarkets.models.charging import plan_charging
 from evmarkets.readers import read_sessions
 
@@ -134,3 +135,21 @@ def test_each_layout_of_records_gives_the_same_stay(tmp_path, layout):
     assert stays.to_numpy().tolist() == [["a", *times, 7.5, 7]]
     with pytest.raises(InputError, match="--max-kw must be a positive number"):
         read_sessions(path, max_kw=np.nan)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_the_flow_is_the_optimum_of_the_linear_program(seed):
+    rng = np.random.default_rng(seed)
+    stays, intervals = rng.integers(1, 60, 2)
+    stay, interval = np.nonzero(rng.random((stays, intervals)) < rng.uniform(0.05, 0.6))
+    stay, interval = np.r_[stay, 0], np.r_[interval, 0]
+    room, need = rng.uniform(0, 3, len(stay)).round(seed % 3), rng.uniform(0, 9, stays)
+    limit, price = rng.uniform(0, 9 * stays / intervals, intervals), rng.integers(-3, 9, intervals)
+    rows = np.vstack([np.eye(stays)[:, stay], np.eye(intervals)[:, interval]])
+    bounds, most = np.c_[0 * room, room], np.r_[need, limit]
+    energy = -linprog(-np.ones(len(room)), rows, most, bounds=bounds).fun
+    least = linprog(price[interval], rows, most, [np.ones(len(room))], [energy], bounds).fun
+
+    plan = share_limit(stay, interval, room, need, limit, price * 1.0)
+    assert (plan.sum(), price[interval] @ plan) == pytest.approx((energy, least), abs=1e-6)
+    assert max(-plan.min(), (plan - room).max(), (rows @ plan - most).max()) < 1e-9

@@ -1,6 +1,7 @@
 """Least-cost DC dispatch, and its nodal prices."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -37,7 +38,7 @@ def dispatch(
     # Hours are independent, and one LP for all of them grows faster than they do.
     firsts = range(0, load.shape[1], 24)
     days = [_hours(network, load[:, first : first + 24], first, solver) for first in firsts]
-    totals = {
+    totals: dict[str, Any] = {
         name: sum(getattr(day.result, name) for day in days)
         for name in ("objective", "bound", "seconds")
     }

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from evmarkets.arrays import Floats, Ints, floats, require, summing_matrix, totals_by
+from evmarkets.arrays import Floats, Ints, floats, require, totals_by
 from evmarkets.errors import InputError
 from evmarkets.units import HOUR
 
@@ -142,19 +142,10 @@ def _entries(stays: Ints, interval: Ints, kwh: Floats) -> tuple[Ints, Ints, Floa
 
 
 def _within_limit(site: _Site, site_kw: float) -> tuple[Ints, Ints, Floats]:
-    """One more kWh costs one interval's price, so a reward above them all puts energy first."""
-    import cvxpy as cp  # slow to load, and only a site limit needs it
-
-    from evmarkets.solving import solve
+    from evmarkets.flex.site_limit import share_limit  # slow to load, and only this needs it
 
     site.require_at_most(MAX_ENTRIES_AT_A_SITE)
     pieces = [_entries(*block) for block in site.blocks()]
     stay, interval, room = map(np.concatenate, zip(*pieces, strict=True))
-    energy, price = cp.Variable(len(room), nonneg=True), site.price[interval]
-    constraints = [energy <= room]
-    for rows, limit in [(stay, site.need), (interval, site_kw * site.hours)]:
-        used, rows = np.unique(rows, return_inverse=True)
-        constraints.append(summing_matrix(rows, len(used)) @ energy <= limit[used])
-    solve(cp.Problem(cp.Minimize((price - price.max() - 1) @ energy), constraints))
-    planned = np.minimum(np.asarray(energy.value), room)
+    planned = share_limit(stay, interval, room, site.need, site_kw * site.hours, site.price)
     return _entries(stay, interval[:, None], planned[:, None])

@@ -20,6 +20,7 @@ from evmarkets.readers.sources import sha256
 from evmarkets.readers.table import name_of
 from evmarkets.report.manifest import Manifest
 from evmarkets.report.parameters import FILES
+from evmarkets.report.prose import say, show_table
 
 
 class OwnData:
@@ -81,6 +82,16 @@ class OwnData:
                     f"{name_of(source)}: {study} needs {kind} for at least "
                     f"{manifest.own[kind].least_days} days, but this gives {days}"
                 )
+
+    def show(self, manifest: Manifest) -> None:
+        say("""
+        **This run is on your own data.** The fixed text below was written for the default inputs,
+        and the numbers are yours. The paper's claims are shown for reference only.
+        """)
+        rows = [(kind, read, manifest.own[kind].use) for kind, read in self.kinds.items()]
+        show_table(pd.DataFrame(rows, columns=["Your", "Read", "Use"]))
+        if self.remarks:
+            show_table(pd.DataFrame({"Warnings": self.remarks}))
 
     def _given(self, name: str) -> list[Any]:
         return [self._sources[name]] if name in self._sources else []

@@ -1,5 +1,6 @@
 """One plot style: colours after Okabe and Ito, told apart by line style too, and units on axes."""
 
+import io
 import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -144,6 +145,13 @@ def finish_figure(figure: Figure, note: str) -> None:
         figure.legend(handles.values(), handles, loc="outside upper center", ncols=columns)
     if note:
         figure.supxlabel(note, x=0.995, ha="right", fontsize=8, color="#555555")
+
+
+def as_png(figure: Figure, note: str) -> bytes:
+    finish_figure(figure, note)
+    png = io.BytesIO()
+    figure.savefig(png, format="png", dpi=110, metadata={"Software": None})
+    return png.getvalue()
 
 
 def _thousands(axis: "mpl.axis.Axis") -> None:

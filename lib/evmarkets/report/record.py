@@ -1,4 +1,4 @@
-"""What identifies a run: the key of its cached pieces, and the parameters in its run.json."""
+"""What identifies a run: the key of its cached pieces, and what its run.json records."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -6,6 +6,7 @@ from typing import Any
 
 import joblib
 import pandas as pd
+from IPython import get_ipython
 
 from evmarkets.locations import DATA, NOTEBOOKS
 from evmarkets.report.parameters import FILES
@@ -32,3 +33,9 @@ def map_key(
     tables = [path for path in DATA.glob("*/*") if path.suffix in (".toml", ".csv")]
     notebook = digest_of([NOTEBOOKS / f"{study}.ipynb", *tables])
     return joblib.hash((code_version(), versions(), notebook, inputs, dict(hashes), number))
+
+
+def current_cell() -> int | None:
+    """The number that the running cell has in the executed notebook."""
+    history = getattr(get_ipython(), "history_manager", None)
+    return history and len(history.input_hist_raw) - 1

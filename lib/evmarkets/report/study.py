@@ -1,6 +1,5 @@
 """One run of a notebook: its inputs, and the results that it collects and writes at the end."""
 
-import io
 import math
 import os
 import re
@@ -13,7 +12,6 @@ from types import SimpleNamespace
 from typing import Any
 
 import pandas as pd
-from IPython import get_ipython
 from IPython.display import Image, display
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
@@ -28,7 +26,7 @@ from evmarkets.report.manifest import load_assumptions, load_manifest
 from evmarkets.report.own_data import OwnData
 from evmarkets.report.parameters import declared_parameters
 from evmarkets.report.prose import say, show_table
-from evmarkets.report.record import CACHE_VARIABLE, map_key, recorded_parameters
+from evmarkets.report.record import CACHE_VARIABLE, current_cell, map_key, recorded_parameters
 from evmarkets.solving.parallel import Point, Value, resumable_map
 from evmarkets.solving.pieces import Pieces
 from evmarkets.versions import versions
@@ -68,7 +66,7 @@ class Study:
             folder.check_replaceable(Path(given["out"]) / name)
         plots.use_style()
         if self.own:
-            self._show_own()
+            self.own.show(self._manifest)
 
     @property
     def on_stand_ins(self) -> bool:
@@ -98,13 +96,13 @@ class Study:
 
         @wraps(draw)
         def picture(**settings: Any) -> bytes:
-            return _png(draw(**settings), self._source_note)
+            return plots.as_png(draw(**settings), self._source_note)
 
         show_explorer(picture, controls)
 
     def figure(self, item: str, figure: Figure, plotted: pd.DataFrame | None = None) -> None:
         """Show a figure, and keep it with the numbers in it. A drawing has none."""
-        png = _png(figure, "" if plotted is None else self._source_note)
+        png = plots.as_png(figure, "" if plotted is None else self._source_note)
         self._keep(item, "png", png)
         if plotted is not None:
             self._keep(item, "csv", folder.csv_bytes(plotted))
@@ -161,7 +159,7 @@ class Study:
             claim = for_reference(printed, ours, case)
         elif self.on_stand_ins and not self.own and printed.basis in ("stand_ins", "fitted"):
             claim = replace(claim, why=f"{claim.why} This run is on generated stand-in data.")
-        self._claims[name, case], self._claim_cells[name, case] = claim, _current_cell()
+        self._claims[name, case], self._claim_cells[name, case] = claim, current_cell()
 
     @property
     def claims(self) -> pd.DataFrame:
@@ -238,16 +236,6 @@ class Study:
             note = "Stand-in data: generated from statistics of the public files, not observed."
         return f"Your own {', '.join(self.own.kinds)}. Otherwise: {note}" if self.own else note
 
-    def _show_own(self) -> None:
-        say("""
-        **This run is on your own data.** The fixed text below was written for the default inputs,
-        and the numbers are yours. The paper's claims are shown for reference only.
-        """)
-        rows = [(kind, read, self._manifest.own[kind].use) for kind, read in self.own.kinds.items()]
-        show_table(pd.DataFrame(rows, columns=["Your", "Read", "Use"]))
-        if self.own.remarks:
-            show_table(pd.DataFrame({"Warnings": self.own.remarks}))
-
     def _record(self, files: list[str]) -> dict[str, Any]:
         source = "modified" if self.data.changed_files else "public"
         source = source if self._manifest.series else "simulated"
@@ -268,16 +256,3 @@ class Study:
             "claim_cells": [self._claim_cells[key] for key in self._claim_order],
             "files": files,
         }
-
-
-def _png(figure: Figure, note: str) -> bytes:
-    plots.finish_figure(figure, note)
-    png = io.BytesIO()
-    figure.savefig(png, format="png", dpi=110, metadata={"Software": None})
-    return png.getvalue()
-
-
-def _current_cell() -> int | None:
-    """The number that the running cell has in the executed notebook."""
-    history = getattr(get_ipython(), "history_manager", None)
-    return history and len(history.input_hist_raw) - 1

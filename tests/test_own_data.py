@@ -59,6 +59,14 @@ def test_times_in_utc_need_a_local_zone():
     assert days[0] == pytest.approx(table.load[60:156].to_numpy().reshape(24, 4).mean(axis=1))
 
 
+@pytest.mark.filterwarnings("ignore:.*one series")
+@pytest.mark.parametrize("zone", ["Etc/UTC", "Europe/Lisbon"])
+def test_a_given_zone_overrides_a_dataframes_own(zone):
+    table = frame("2030-01-01", zone=zone, price=(1, 2))
+    for source in (table, read_prices(table, tz="UTC")):
+        assert read_market_prices(source, tz=OSLO).clock[0] == 1
+
+
 def test_only_whole_days_of_load_count():
     table = frame(periods=4 * 96 - 4, load=(1, 2))  # 31 March has 23 hours
     assert len(read_daily_loads(table)) == 3

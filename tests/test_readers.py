@@ -305,3 +305,14 @@ def test_json_may_nest_up_to_its_limit():
     for content, cause in [("[" * 101 + "]" * 101, "100 levels"), ("9" * 5000, "digits")]:
         with pytest.raises(InputError, match=cause):
             text.parse_json(content, "deep")
+
+
+def test_one_odd_stamp_among_many_is_read_or_named(tmp_path):
+    days = pd.date_range("2030-01-01", periods=30)
+    rows = [f"{day:%F} {hour:02}:00,{hour}" for day in days for hour in range(1, 25)]
+    content = "\n".join(["hour ending,price", *rows])
+    prices = read_prices(written(tmp_path, content), tz="UTC")
+    assert_consecutive(prices, "2030-01-01", 60, [*range(1, 25)] * 30)
+    mistyped = content.replace("24:00", "23:30").replace("01-30 05", "01-32 05")
+    with pytest.raises(InputError, match=r"line 702: .* is not a date"):
+        read_prices(written(tmp_path, mistyped), tz="UTC")

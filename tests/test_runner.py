@@ -119,11 +119,12 @@ def snapshot(folder):
 def test_a_run_writes_whole_results_and_keeps_text_as_text(reproduce, tmp_path):
     label, out = "<script>\"'$(x)\\{y}", tmp_path / "a {b} & c"
     arguments = ["first", "--profile", "full", "--out", out.name, "-p", f"label={label}"]
+    arguments += ["--cache", out.name]
     result = reproduce(*arguments, "-p", "share=1", entry=[str(ROOT / "run_all.py")])
     assert result.returncode == 0, result.stderr
     assert "100%" in result.stderr
     assert "index.html" in result.stdout
-    assert sorted(path.name for path in out.iterdir()) == ["first", "index.html"]
+    assert sorted(path.name for path in out.iterdir()) == ["first", "first.pieces", "index.html"]
     run = json.loads((out / "first/run.json").read_text())
     assert sorted(run["files"]) == sorted(path.name for path in (out / "first").iterdir())
     assert (run["format_version"], run["parameters"]["label"]) == (1, label)

@@ -59,7 +59,7 @@ def local_zone(table: Table, layout: Layout) -> str | None:
         if len(stated) == 1 and stated[0] in _zone_names():
             return stated[0]
     headed = [zone_in_heading(column) for column in table.cells]
-    return table.zone or layout.zone or next((z for z in headed if z not in (None, "UTC")), None)
+    return layout.zone or table.zone or next((z for z in headed if z not in (None, "UTC")), None)
 
 
 _zone_names = cache(available_timezones)

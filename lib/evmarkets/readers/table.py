@@ -137,7 +137,9 @@ def open_table(source: Source, is_header: Callable[[list[str]], bool], needs: st
 def _zone_of(frame: pd.DataFrame) -> str | None:
     zones = [getattr(kind, "tz", None) for kind in (frame.index.dtype, *frame.dtypes)]
     named = [getattr(zone, "key", getattr(zone, "zone", "UTC")) for zone in zones]
-    return next((name for name in named if name != "UTC"), frame.attrs.get("zone"))
+    return next(
+        (name for name in named if not name.endswith(("UTC", "GMT"))), frame.attrs.get("zone")
+    )
 
 
 def _below(name: str, header: Sequence[str], rows: Iterator[Row], room: int) -> pd.DataFrame:

@@ -126,7 +126,8 @@ def _all_in_one_iso_form(cells: pd.Series) -> tuple[pd.DatetimeIndex, pd.Timedel
     if digits[:, is_digit].max() > 9 or (letters[:, ~is_digit] != letters[0, ~is_digit]).any():
         return None
     try:
-        wall = letters[:, : form.end(1)].copy().view(f"S{form.end(1)}")[:, 0].astype("M8[us]")
+        # From text and not from `letters`: NumPy crashes on a bad date among many byte strings.
+        wall = np.array([stamp[: form.end(1)] for stamp in written], dtype="M8[us]")
     except ValueError:
         return None
     if not np.datetime64("1900") <= wall.min() <= wall.max() < np.datetime64("2201"):

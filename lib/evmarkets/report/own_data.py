@@ -93,6 +93,15 @@ class OwnData:
         if self.remarks:
             show_table(pd.DataFrame({"Warnings": self.remarks}))
 
+    def say_what_fits(self, needs_kwh: ArrayLike) -> None:
+        """Tell how much of the records' energy is left in the vehicles drawn from them."""
+        if self.stays:
+            drawn, recorded = np.mean(np.asarray(needs_kwh)), self.stays.energy_kwh.mean()
+            say(f"""
+            A vehicle drawn from your records needs {drawn:.1f} kWh on average, and a recorded stay
+            took {recorded:.1f}. What this study's day, charger or battery cannot hold is cut off.
+            """)
+
     def _given(self, name: str) -> list[Any]:
         return [self._sources[name]] if name in self._sources else []
 

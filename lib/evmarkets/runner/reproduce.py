@@ -44,13 +44,13 @@ def reproduce(
 
     failures, pieces = {}, (cache or out / RESUME).resolve()
     for name in names:
-        if cause := run_study(name, _from_anywhere(assigned[name]), out, pieces / name):
+        if cause := run_study(name, _from_anywhere(assigned[name]), out, pieces / f"{name}.pieces"):
             failures[name] = cause
         site.write_index(out, failures)
     print(f"claims: {out / 'index.html'}")
     if cache is None:
         for name in set(names) - set(failures):
-            shutil.rmtree(pieces / name, ignore_errors=True)
+            shutil.rmtree(pieces / f"{name}.pieces", ignore_errors=True)
         with contextlib.suppress(OSError):  # another study's pieces stay
             pieces.rmdir()
     return failures

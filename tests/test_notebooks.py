@@ -18,12 +18,12 @@ from notebook_runs import EXPLORERS, cells, differs, steps
 
 # For each study, another value for each parameter that should change a number.
 OTHER = {
-    "primer": {"seed": 1, "solver": "HIGHS", "need_kwh": 7, "line_mw": 60, "price_cap": 300},
+    "primer": {"seed": 1, "solver": "HIGHS", "need_kwh": 7, "line_mw": 60, "leader_cap": 300},
     "comparison": {
         "seed": 1,
         "solver": "SCIP",
-        "days": 3,
-        "users": 11,
+        "days": 1,
+        "users": 1,
         "battery_kwh": 40,
         "max_kw": 3,
         "wear_cost": 5,
@@ -126,6 +126,15 @@ def small(tmp_path_factory):
 def test_no_parameter_is_left_untested(study):
     declared = set(declared_parameters(study)) - HOW_TO_READ - set(EXAMPLES)
     assert declared == {"profile", "data", "out", "jobs", "scheduler", *OTHER[study]}
+
+
+@pytest.mark.parametrize("study", ["primer", "comparison"])
+def test_a_value_for_all_studies_is_never_refused_by_these_two(study):
+    """`-p` reaches every notebook that has the name, so theirs may not be the stricter limit."""
+    ours = declared_parameters(study)
+    for other in map(declared_parameters, study_names()):
+        shared = ours.keys() & other.keys() - {"solver"}
+        assert all(ours[name].limits == other[name].limits for name in shared)
 
 
 def own_files(study):

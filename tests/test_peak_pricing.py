@@ -7,6 +7,7 @@ import pytest
 from evmarkets.errors import SolveError
 from evmarkets.models import peak_pricing as pp
 from evmarkets.models.peak_pricing import Answer, Block, Instance, Preemptive
+from evmarkets.models.peak_pricing.heuristics import polish
 
 HEURISTICS = [pp.lower_after_peak, pp.search_peak, pp.shift_schedules, pp.divide_and_stitch]
 
@@ -92,6 +93,14 @@ def test_each_heuristic_helps_and_never_beats_the_optimum(heuristic):
         assert abs(answer.regret) < 1e-3
         gains.append(answer.objective - pp.base_case(instance).objective)
     assert max(gains) > 10
+
+
+def test_polishing_lowers_a_peak_that_two_far_stretches_share():
+    """Stitching alone leaves this instance at 11,983.6. The printed MIP on SCIP finds 12,145.6."""
+    instance = pp.random_instance(np.random.default_rng([7, 2]), 800, inconvenience=5.61)
+    stitched = pp.search(instance, node_limit=0)
+    assert stitched.objective < 12_000
+    assert polish(instance, stitched).objective == pytest.approx(12_145.6, abs=0.1)
 
 
 def test_generated_windows_have_the_stated_width():

@@ -134,7 +134,7 @@ def notebooks(folder: Path, student: bool) -> None:
     """Copy the notebooks and the example files into FOLDER. No file is ever replaced."""
     from evmarkets.runner.copies import copy_notebooks
 
-    for path, ours in copy_notebooks(folder, student):
+    for path, ours in copy_notebooks(folder, student).items():
         if ours:
             click.echo(path)
         else:

@@ -1,6 +1,5 @@
 """`evmarkets notebooks`: copies to work in, which never replace a file."""
 
-from collections.abc import Iterator
 from pathlib import Path
 
 import nbformat
@@ -9,7 +8,7 @@ from evmarkets.errors import InputError
 from evmarkets.locations import DATA, NOTEBOOKS
 
 
-def copy_notebooks(folder: Path, student: bool) -> Iterator[tuple[Path, bool]]:
+def copy_notebooks(folder: Path, student: bool) -> dict[Path, bool]:
     """Each notebook and example file, and whether it now has our content."""
     files = {
         folder / path.name: _without_solutions(path) if student else path.read_bytes()
@@ -17,13 +16,14 @@ def copy_notebooks(folder: Path, student: bool) -> Iterator[tuple[Path, bool]]:
     }
     for path in sorted((DATA / "examples").iterdir()):
         files[folder / "examples" / path.name] = path.read_bytes()
+    ours = {}
     for target, content in files.items():
         try:
             target.parent.mkdir(parents=True, exist_ok=True)
-            ours = _create(target, content)
+            ours[target] = _create(target, content)
         except OSError as error:
             raise InputError(f"cannot write {target}: {error.strerror}") from None
-        yield target, ours
+    return ours
 
 
 def _create(target: Path, content: bytes) -> bool:

@@ -12,11 +12,13 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks import peers, samples
+from benchmarks.option_contract import paper_vehicles
 from benchmarks.retailer import paper_customers
 from benchmarks.timing import best_of, peak_mb, reset_peak
 from evmarkets import flex, market, readers
 from evmarkets.models import option_contract, retailer, two_layer
 from evmarkets.models.charging import plan_charging
+from evmarkets.report.manifest import load_assumptions
 
 Work = Callable[[], object]
 
@@ -43,7 +45,7 @@ def _reduction(count: int) -> Work:
 
 
 def _day_ahead(count: int) -> Work:
-    network = two_layer.five_bus([0.0281, 0.0304, 0.0064, 0.0108, 0.0297, 0.0297], 0.2, 10)
+    network = two_layer.five_bus(load_assumptions("two_layer")["reactances"].value, 0.2, 10)
     demand = np.array([0, 2000, 1000, 0, 0])[:, None] * samples.daily_profiles(count)[:, None]
     scenarios = two_layer.Scenarios(demand, np.full(count, 1 / count))
     prices = np.random.default_rng(0).uniform(60, 120, demand.shape)
@@ -51,9 +53,7 @@ def _day_ahead(count: int) -> Work:
 
 
 def _option(days: int) -> Work:
-    cars = option_contract.Vehicles(
-        np.full(200, 30.0), 8, 17, 7.2, 7.2, 0.5, 0.7, 0.6, 0.1, 0.9, 0.08, 0.05, 0.05
-    )
+    cars = paper_vehicles()
     prices, contract = (
         60 * samples.daily_profiles(days),
         option_contract.Contract((15, 17), 1e3, 36),

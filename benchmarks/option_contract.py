@@ -13,13 +13,17 @@ from evmarkets.readers import PublicData
 DAYS, STRIKES, POWERS, TIMED_POINTS = 30, np.arange(0, 150.1, 5), (0.2, 0.5, 0.8), 10
 
 
+def paper_vehicles() -> option.Vehicles:
+    return option.Vehicles(
+        np.full(200, 30.0), 8, 17, 7.2, 7.2, 0.5, 0.7, 0.6, 0.1, 0.9, 0.08, 0.05, 0.05
+    )
+
+
 def run() -> Iterator[Comparison]:
     rng = np.random.default_rng(0)
     july = PublicData().prices("pjm", 2017).days("real_time", "2017-07-15", "2017-07-30")
     prices = Multinormal.fit(july).draw(DAYS, rng)
-    alike = option.Vehicles(
-        np.full(200, 30.0), 8, 17, 7.2, 7.2, 0.5, 0.7, 0.6, 0.1, 0.9, 0.08, 0.05, 0.05
-    )
+    alike = paper_vehicles()
     yield compare("200 like vehicles", alike, prices)
     unlike = replace(
         alike, capacity=rng.uniform(25, 40, 200), soc_arrival=rng.uniform(0.4, 0.6, 200)

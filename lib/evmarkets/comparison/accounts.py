@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from evmarkets.arrays import Floats
-from evmarkets.flex import Envelope
+from evmarkets.flex import Envelope, Fleet
 from evmarkets.models.retailer import Day
 
 
@@ -56,5 +56,9 @@ def saved(day: Day, price: Floats, load: Floats) -> float:
     return float(price @ (day.uncontrolled.sum(axis=0) - load)) / 1e3
 
 
+def without_v2g(fleet: Fleet) -> Fleet:
+    return replace(fleet, discharge_kw=0.0, spare_kwh=0.0)
+
+
 def charging_only(day: Day) -> Envelope:
-    return replace(day.fleet, discharge_kw=0.0, spare_kwh=0.0).envelope(len(day.prices))
+    return without_v2g(day.fleet).envelope(len(day.prices))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from evmarkets.arrays import Floats
-from evmarkets.comparison.accounts import Mechanism, Response, charging_only, saved
+from evmarkets.comparison.accounts import Mechanism, Response, charging_only, saved, without_v2g
 from evmarkets.flex import cheapest_schedule
 from evmarkets.market import MarketPrices
 from evmarkets.models import option_contract, two_layer
@@ -19,7 +19,7 @@ def steered(policy: Callable[[Day], Floats], *, v2g: bool = True) -> Mechanism:
 
     def respond(day: Day) -> Response:
         if not v2g:
-            day = replace(day, fleet=replace(day.fleet, discharge_kw=0.0, spare_kwh=0.0))
+            day = replace(day, fleet=without_v2g(day.fleet))
         return Response.of(policy(day))
 
     return respond

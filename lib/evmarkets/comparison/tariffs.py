@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from evmarkets.arrays import Floats
-from evmarkets.comparison.accounts import Mechanism, Response, charging_only, saved
+from evmarkets.comparison.accounts import Mechanism, Response, charging_only, saved, without_v2g
 from evmarkets.flex import Fleet, cheapest_schedule
 from evmarkets.market import MarketPrices
 from evmarkets.models import data_driven
@@ -67,7 +67,7 @@ def learned_tariffs(
 
     As in the paper, that aggregator serves homes and vehicles, and pays the tariff on both.
     """
-    fleet = replace(customers.fleet(rng, _FROM_NOON), discharge_kw=0.0, spare_kwh=0.0)
+    fleet = without_v2g(customers.fleet(rng, _FROM_NOON))
     homes = customers.users * customers.household_kw[_FROM_NOON]
     seen = data_driven.Aggregator(homes, fleet).observe(50, rng)
     sets, weight = [seen.plausible()], 192 * 24 / 96  # the paper's β is for 96 prices that sum to 1

@@ -30,9 +30,8 @@ class OwnData:
         self._parameters = parameters
         self._sources = {n: parameters[n] for n in FILES if parameters.get(n) is not None}
         self.remarks: list[str] = []  # what the readers warned of
-        prices = [self._sources[n] for n in ("price_file", "day_ahead_file") if n in self._sources]
         self.prices: MarketPrices | None = self._read(
-            readers.read_market_prices, prices, "price_node"
+            readers.read_market_prices, self._given("price_file", "day_ahead_file"), "price_node"
         )
         self.loads: Floats | None = self._read(
             readers.read_daily_loads, self._given("load_file"), "load_node"
@@ -102,8 +101,8 @@ class OwnData:
             took {recorded:.1f}. What this study's day, charger or battery cannot hold is cut off.
             """)
 
-    def _given(self, name: str) -> list[Any]:
-        return [self._sources[name]] if name in self._sources else []
+    def _given(self, *names: str) -> list[Any]:
+        return [self._sources[name] for name in names if name in self._sources]
 
     def _read(self, reader: Callable[..., Any], sources: list[Any], node: str = "") -> Any:
         if not sources:

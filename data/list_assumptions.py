@@ -2,15 +2,16 @@
 
 import sys
 
-from evmarkets.report.manifest import load_assumptions, load_manifest, study_names
+from evmarkets.report.manifest import load_assumptions, load_manifest, load_readings, study_names
 from evmarkets.report.parameters import declared_parameters
 from evmarkets.report.prose import number
 
 OPENING = """# Assumptions
 
 Everything that a publication leaves open, and how we settled it. An entry without a value is a
-choice of method. The notebooks read these from `data/STUDY/assumptions.toml`, and this page is
-[generated](contributing.md#chores) from the same files.
+choice of method. A [reading](method.md#findings-and-readings) is a choice that we vary. The
+notebooks read both from `data/STUDY/`, and this page is [generated](contributing.md#chores) from
+the same files.
 """
 
 
@@ -25,6 +26,9 @@ def section(study: str) -> str:
             value = f"{number(parameters[name].default)} (parameter `{name}`)"
         if not any(name in names for names in borrows.values()):
             lines.append(f"| {each.what} | {value} | {each.reason} |")
+    if readings := load_readings(study):
+        lines += ["", "| `reading` | In short | Reason |", "|---|---|---|"]
+        lines += [f"| `{name}` | {x.label} | {x.reason} |" for name, x in readings.items()]
     return "\n".join(lines) + "\n"
 
 

@@ -227,6 +227,6 @@ def test_the_stored_run_is_the_full_one_on_public_data(small, study):
     ]
     assert all((stored / name).exists() for name in record["files"] if name.endswith(".png"))
     claims = pd.read_csv(stored / "claims.csv")
-    assert ",".join(claims) == "item,quantity,paper,ours,low,high,verdict,why"
+    assert ",".join(claims).startswith("item,quantity,paper,ours,low,high,verdict,why")
     assert len(claims) == small(study)[-1][-1].count("\n") - 1
     assert claims.why.notna().all()

@@ -9,7 +9,6 @@ import sys
 import sysconfig
 import tomllib
 
-import pandas as pd
 import pytest
 import yaml
 from packaging.requirements import Requirement
@@ -17,8 +16,7 @@ from packaging.utils import canonicalize_name
 
 from conftest import ROOT
 from evmarkets import __version__
-from evmarkets.report.claims import VERDICTS
-from evmarkets.report.manifest import load_manifest, study_names
+from evmarkets.report.manifest import load_manifest
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 REQUIRED = [Requirement(line) for line in PROJECT["dependencies"]]
@@ -29,6 +27,7 @@ LAYERS = [
     {"__main__"},
     {"cli"},
     {"runner"},
+    {"studies"},
     {"report"},
     {"comparison"},
     {"readers", "models"},
@@ -78,13 +77,6 @@ def test_links_in_the_docs_lead_somewhere():
     for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
         for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
-
-
-def test_the_readme_counts_the_stored_verdicts():
-    for study in study_names():
-        verdicts = pd.read_csv(ROOT / "figures" / study / "claims.csv").verdict.tolist()
-        row = " | ".join([f"`{study}`", *(str(verdicts.count(name)) for name in VERDICTS)])
-        assert not verdicts or f"| {row} |" in (ROOT / "README.md").read_text()
 
 
 def pip(*arguments):

@@ -8,50 +8,8 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
 from evmarkets import report
-from evmarkets.errors import InputError
 from evmarkets.report import folder, prose
-from evmarkets.report.claims import Printed, judge
 from evmarkets.report.notebook_page import notebook_page
-
-
-def printed(**changes):
-    entry = {"item": "t", "quantity": "cost", "paper": 100, "basis": "stand_ins", "tolerance": 2}
-    return Printed(**entry | changes)
-
-
-@pytest.mark.parametrize(
-    ("changes", "ours", "verdict"),
-    [
-        ({}, 102, "consistent"),
-        ({}, 102.1, "differs"),
-        ({}, None, "unchecked"),
-        ({"basis": "same_inputs"}, 98, "reproduced"),
-        ({"basis": "same_inputs"}, 97, "differs"),
-        ({"basis": "fitted"}, 100, "calibrated"),
-        ({"basis": "fitted"}, 50, "differs"),
-        ({"basis": "arithmetic"}, 100, "reproduced"),
-        ({"basis": "arithmetic"}, 50, "misprint"),
-        ({"basis": "unpublished"}, 100, "unchecked"),
-        ({"rule": "relative", "tolerance": 0.25, "paper": -100}, -76, "consistent"),
-        ({"rule": "relative", "tolerance": 0.25, "paper": -100}, 100, "differs"),
-        ({"rule": "at_least"}, 900, "consistent"),
-        ({"rule": "at_least"}, 97, "differs"),
-        ({"rule": "at_most"}, 0, "consistent"),
-        ({"rule": "at_most"}, 103, "differs"),
-    ],
-)
-def test_verdicts_follow_the_rule(changes, ours, verdict):
-    assert judge(printed(**changes), ours).verdict == verdict
-
-
-def test_a_claim_has_a_student_interval_and_its_reason():
-    claim = judge(printed(differs="Because {cause}."), [1, 2, 3], "PJM", cause="of this")
-    assert (claim.ours, claim.low, claim.high) == pytest.approx((2, -0.4841, 4.4841), abs=1e-4)
-    assert claim.quantity == "cost (PJM)"
-    assert claim.why == "Because of this. Rule: within 2 of the paper's."
-    assert math.isnan(judge(printed(), 5).low)
-    with pytest.raises(InputError, match="nan"):
-        judge(printed(), [1, math.nan])
 
 
 def test_text_in_a_csv_is_never_a_formula():

@@ -127,7 +127,7 @@ def test_a_run_writes_whole_results_and_keeps_text_as_text(reproduce, tmp_path):
     assert sorted(path.name for path in out.iterdir()) == ["first", "first.pieces", "index.html"]
     run = json.loads((out / "first/run.json").read_text())
     assert sorted(run["files"]) == sorted(path.name for path in (out / "first").iterdir())
-    assert (run["format_version"], run["parameters"]["label"]) == (1, label)
+    assert (run["format_version"], run["parameters"]["label"]) == (2, label)
     assert json.loads((out / "first/metrics.json").read_text()) == {
         "size": 20,
         "share": 1,

@@ -7,4 +7,5 @@ _ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.pa
 
 NOTEBOOKS = _ROOT / "notebooks"
 DATA = _ROOT / "data"
+STORED_RUN = _ROOT / "figures"
 TEMPLATES = _PACKAGE / "report" / "templates"

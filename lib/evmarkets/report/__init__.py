@@ -1,6 +1,6 @@
 """What a notebook uses to tell its story and keep its results."""
 
-from evmarkets.report.claims import mean_interval
+from evmarkets.report.intervals import Interval, mean_interval, resampled
 from evmarkets.report.plots import (
     diagram,
     own_legends,
@@ -10,11 +10,13 @@ from evmarkets.report.plots import (
     plot_hours,
     plot_lines,
 )
-from evmarkets.report.prose import dollars, say, show_source, show_table
+from evmarkets.report.prose import by_sign, dollars, say, show_source, show_table
 from evmarkets.report.study import Study
 
 __all__ = [
+    "Interval",
     "Study",
+    "by_sign",
     "diagram",
     "dollars",
     "mean_interval",
@@ -24,6 +26,7 @@ __all__ = [
     "plot_boxes",
     "plot_hours",
     "plot_lines",
+    "resampled",
     "say",
     "show_source",
     "show_table",

@@ -1,64 +1,95 @@
-"""Claims: a printed result, ours, and a verdict that follows from a rule kept beside the number."""
+"""Claims: a printed fact, our value, and a verdict that follows from a rule kept beside it."""
 
 import math
-from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import stats
 
-from evmarkets.arrays import floats, require
-from evmarkets.report.manifest import Strict, read_toml
+from evmarkets.report.intervals import Estimate, Interval, as_interval, usual_range
+from evmarkets.report.manifest import Strict
+from evmarkets.report.prose import number
 
 VERDICTS = {
-    "reproduced": "same inputs, same number within rounding or the stated tolerance",
-    "consistent": "some inputs are stand-ins; direction and size agree",
-    "calibrated": "an assumed parameter was fitted to this number, so it proves nothing",
-    "differs": "it does not agree; the cause is given as far as an experiment shows it",
-    "misprint": "the publication contradicts itself; the notebook shows the arithmetic",
-    "unchecked": "it needs something that is unpublished, or not at hand in this run",
+    "reproduced": "same inputs, same number",
+    "consistent": "some inputs are ours; it agrees, and doing nothing would not",
+    "calibrated": "something was fitted to this number, so it proves nothing",
+    "uninformative": "it agrees, but so would doing nothing, or it holds by construction",
+    "differs": "it disagrees under every reading, on inputs that can be compared",
+    "misprint": "arithmetic on the publication alone shows that it contradicts itself",
+    "unchecked": "it needs what we lack: the authors' inputs, their reading, or more data",
 }
-
-# For each basis: the verdict if the numbers agree, and if they do not.
-_OUTCOMES = {
-    "same_inputs": ("reproduced", "differs"),
-    "stand_ins": ("consistent", "differs"),
-    "fitted": ("calibrated", "differs"),
-    "arithmetic": ("reproduced", "misprint"),
+_IF_IT_AGREES = {
+    "same_inputs": "reproduced",
+    "stand_ins": "consistent",
+    "fitted": "calibrated",
+    "by_construction": "uninformative",
+    "arithmetic": "reproduced",
 }
 
 
 class Printed(Strict):
-    """An entry of data/STUDY/claims.toml. The texts may hold {facts} that the notebook supplies."""
+    """An entry of data/STUDY/claims.toml. Its texts may hold {facts} that a run supplies."""
 
     item: str
     quantity: str
     paper: float
-    basis: Literal["same_inputs", "stand_ins", "fitted", "arithmetic", "unpublished"]
-    rule: Literal["absolute", "relative", "at_least", "at_most"] = "absolute"
+    basis: Literal[
+        "same_inputs", "stand_ins", "fitted", "by_construction", "arithmetic", "unpublished"
+    ]
+    rule: Literal["absolute", "relative", "at_least", "at_most", "in_range"] = "absolute"
     tolerance: float = 0.0
+    null: float | None = None  # the quantity if the mechanism did nothing, where that is fixed
     why: str = ""  # said in any case
-    differs: str = ""  # said as well if the numbers do not agree
+    differs: str = ""  # what is seen, said if the numbers do not agree
+    cause: str = ""  # said if they do not agree and the experiment bears it out
+    evidence: str = ""  # the item or metric of that experiment
 
     def agrees(self, ours: float) -> bool:
-        excess = ours - self.paper
-        allowed = self.tolerance * (abs(self.paper) if self.rule == "relative" else 1)
-        miss = {"at_least": -excess, "at_most": excess}.get(self.rule, abs(excess))
-        return miss <= allowed + 1e-9
+        return self._reached(ours, ours)
+
+    def _reached(self, low: float, high: float) -> bool:
+        """Whether any value from `low` to `high` meets the rule."""
+        allowed = self.tolerance * (abs(self.paper) if self.rule == "relative" else 1) + 1e-9
+        high_enough = self.rule == "at_most" or high >= self.paper - allowed
+        return high_enough and (self.rule == "at_least" or low <= self.paper + allowed)
+
+    def summary(self, ours: Estimate) -> Interval:
+        spread = self.rule == "in_range" and not isinstance(ours, Interval)
+        return usual_range(ours) if spread else as_interval(ours)
+
+    def is_met_by(self, ours: Interval) -> bool:
+        return self.is_within(ours) if self.rule == "in_range" else self.agrees(ours.mean)
+
+    def is_within(self, ours: Interval) -> bool:
+        return self._reached(ours.low, ours.high)
 
     @property
     def test(self) -> str:
         """The rule in words."""
         tolerance = np.format_float_positional(self.tolerance, trim="-")
+        slack = f", give or take {tolerance}" if self.tolerance else ""
+        if self.rule == "in_range":
+            return f"the paper's one case lies in the middle 95% of ours{slack}"
         if self.rule == "relative":
             return f"within {100 * self.tolerance:g}% of the paper's"
         if self.rule == "absolute":
             return (
                 f"within {tolerance} of the paper's" if self.tolerance else "equal to the paper's"
             )
-        slack = f", give or take {tolerance}" if self.tolerance else ""
         return f"{self.rule.replace('_', ' ')} the paper's{slack}"
+
+
+@dataclass(frozen=True)
+class Measured:
+    """What a run found for one claim. `ours` is None if the run could not measure it."""
+
+    ours: Estimate | None
+    null: float | None = None
+    others: Mapping[str, Estimate] = field(default_factory=dict)  # under each other reading
+    cause_holds: bool = True
+    facts: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -73,57 +104,61 @@ class Claim:
     high: float
     verdict: str
     why: str
+    null: float
+    evidence: str
 
 
-def load_printed(study: str) -> dict[str, Printed]:
-    """Every entry, with the table `shared` filled into its texts as {name}."""
-    entries = read_toml(study, "claims")
-    shared = entries.pop("shared", {})
-    for entry in entries.values():
-        for field in {"why", "differs"} & entry.keys():
-            for name, text in shared.items():
-                entry[field] = entry[field].replace(f"{{{name}}}", text)
-    return {name: Printed(**entry) for name, entry in entries.items()}
+def judge(printed: Printed, measured: Measured) -> Claim:
+    null = next((x for x in (measured.null, printed.null) if x is not None), math.nan)
+    ours = Interval(*[math.nan] * 3) if measured.ours is None else printed.summary(measured.ours)
+    evidence = ""
+    if printed.basis == "unpublished":
+        verdict, texts = "unchecked", [printed.why]
+    elif measured.ours is None:
+        verdict, texts = "unchecked", ["This run lacks the data for it."]
+    else:
+        if printed.is_met_by(ours):
+            verdict, texts = _agreement(printed, ours, null)
+        else:
+            verdict, texts = _disagreement(printed, ours, measured.others)
+        if verdict == "differs" and printed.cause and measured.cause_holds:
+            evidence, texts = printed.evidence, [*texts, printed.cause]
+        elif verdict == "differs":
+            texts.append("The cause is unknown.")
+        texts += [printed.why, f"Rule: {printed.test}."]
+    why = " ".join(filter(None, texts)).format(**measured.facts)
+    return Claim(
+        printed.item, printed.quantity, printed.paper, *ours, verdict, why, float(null), evidence
+    )
 
 
-class Interval(NamedTuple):
-    mean: float
-    low: float
-    high: float
+def _agreement(printed: Printed, ours: Interval, null: float) -> tuple[str, list[str]]:
+    verdict = _IF_IT_AGREES[printed.basis]
+    if verdict in ("reproduced", "consistent"):
+        if printed.agrees(null):
+            return "uninformative", [f"Doing nothing gives {number(null)}, which agrees too."]
+        if printed.rule == "in_range" and ours.low <= null <= ours.high:
+            return "uninformative", [f"Our range also holds {number(null)}, as doing nothing does."]
+    return verdict, []
 
 
-def mean_interval(samples: ArrayLike) -> Interval:
-    """The mean and its 95% Student interval, which one sample alone does not have."""
-    values = floats("ours", samples).ravel()
-    require(values.size > 0, "a claim needs at least one value")
-    mean = float(values.mean())
-    if values.size == 1:
-        return Interval(mean, math.nan, math.nan)
-    half = float(stats.t.ppf(0.975, values.size - 1) * values.std(ddof=1) / np.sqrt(values.size))
-    return Interval(mean, mean - half, mean + half)
-
-
-def for_reference(printed: Printed, samples: ArrayLike | None, case: str = "") -> Claim:
-    """On a user's data nothing is reproduced, and the causes that we found may not apply."""
-    plain = {"basis": "stand_ins", "differs": "", "why": "For reference: this run is on your data."}
-    if samples is None or not np.isfinite(np.asarray(samples, dtype=float)).all():
-        samples, plain = None, plain | {"basis": "unpublished"}
-        plain["why"] += " It gives no value for this."
-    return judge(printed.model_copy(update=plain), samples, case)
-
-
-def judge(printed: Printed, samples: ArrayLike | None, case: str = "", /, **facts: Any) -> Claim:
-    """The claim on one value or on replicates of it; with None, one that could not be checked."""
-    quantity = f"{printed.quantity} ({case})" if case else printed.quantity
-    if samples is None or printed.basis == "unpublished":
-        why = printed.why if printed.basis == "unpublished" else "It needs the public files."
-        nothing = (math.nan,) * 3
-        return Claim(
-            printed.item, quantity, printed.paper, *nothing, "unchecked", why.format(**facts)
-        )
-    ours, low, high = mean_interval(samples)
-    agrees = printed.agrees(ours)
-    texts = ["" if agrees else printed.differs, printed.why, f"Rule: {printed.test}."]
-    why = " ".join(filter(None, texts)).format(**facts)
-    verdict = _OUTCOMES[printed.basis][0 if agrees else 1]
-    return Claim(printed.item, quantity, printed.paper, ours, low, high, verdict, why)
+def _disagreement(
+    printed: Printed, ours: Interval, others: Mapping[str, Estimate]
+) -> tuple[str, list[str]]:
+    """A miss counts against a publication only if neither a reading nor chance can explain it."""
+    if printed.basis == "arithmetic":
+        return "misprint", [printed.differs]
+    readings = {name: printed.summary(value) for name, value in others.items()}
+    agreeing = [f"{n} ({number(x.mean)})" for n, x in readings.items() if printed.is_met_by(x)]
+    if agreeing:
+        return "unchecked", [
+            "It turns on what the publication leaves open: it misses under this reading, "
+            f"and agrees under {', '.join(agreeing)}."
+        ]
+    if printed.rule == "in_range" and ours.low == ours.high:
+        return "unchecked", ["Our cases do not vary, so they give no range."]
+    if printed.is_within(ours):
+        return "unchecked", ["Our mean misses, but its interval does not."]
+    if reaching := [name for name, value in readings.items() if printed.is_within(value)]:
+        return "unchecked", [f"Our mean misses, but its interval under {reaching[0]} does not."]
+    return "differs", [printed.differs]

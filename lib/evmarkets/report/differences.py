@@ -38,6 +38,8 @@ def differences(stored: Path, fresh: Path, tolerance: float) -> tuple[list[str],
         for name, value in before.get(group, {}).items()
         if name != "jobs" and value != after[group].get(name)
     ]
+    if before.get("format_version") != after.get("format_version"):
+        causes.append("the stored results are of an earlier format, whose claims had other names")
     return moved, causes
 
 

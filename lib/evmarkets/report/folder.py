@@ -3,7 +3,7 @@
 import json
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,8 @@ import pandas as pd
 
 from evmarkets.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+KNOWN_FORMATS = (1, 2)  # 1 has no findings, and no `null` or `evidence` in claims.csv
 
 
 def csv_bytes(frame: pd.DataFrame) -> bytes:
@@ -41,13 +42,22 @@ def read_run(folder: Path) -> dict[str, Any] | None:
     return run if isinstance(run, dict) and {"format_version", "files"} <= run.keys() else None
 
 
+def write(files: Mapping[str, bytes], target: Path) -> None:
+    with scratch_in(target.parent) as scratch:
+        staged = scratch / target.name
+        staged.mkdir()
+        for name, content in files.items():
+            (staged / name).write_bytes(content)
+        publish(staged, target)
+
+
 def check_replaceable(target: Path) -> None:
     if not target.exists() or (target.is_dir() and not any(target.iterdir())):
         return
     run = read_run(target)
     if run is None:
         raise InputError(f"{target} exists and holds no evmarkets results; choose another folder")
-    if run["format_version"] != FORMAT_VERSION:
+    if run["format_version"] not in KNOWN_FORMATS:
         raise InputError(f"{target} holds results of a later evmarkets; choose another folder")
 
 

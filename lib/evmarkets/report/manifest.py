@@ -5,8 +5,11 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from evmarkets.arrays import require
 from evmarkets.errors import InputError
 from evmarkets.locations import DATA
+
+MAIN = "main"  # the reading that a study runs under, unless told otherwise
 
 
 class Strict(BaseModel):
@@ -24,6 +27,25 @@ class Assumption(Strict):
     what: str
     reason: str
     value: Any = None
+
+
+class Finding(Strict):
+    """One of a study's headline results, in findings.toml."""
+
+    label: str
+    unit: str
+    paper: float | None = None  # none if the result is our own
+    null: float | None = None  # its value if the mechanism did nothing
+
+
+class Reading(Strict):
+    """One way to settle what the publication leaves open, in readings.toml."""
+
+    label: str
+    reason: str
+    settings: dict[str, Any]  # the main reading has them all, and the others what they change
+    bears_on: list[str] = []  # findings; the main reading bears on all
+    quick: bool = True  # whether the quick profile runs it
 
 
 class OwnUse(Strict):
@@ -64,6 +86,20 @@ def load_assumptions(study: str) -> dict[str, Assumption]:
     }
     entries |= read_toml(study, "assumptions")
     return {name: Assumption(**entry) for name, entry in entries.items()}
+
+
+def load_findings(study: str) -> dict[str, Finding]:
+    return {name: Finding(**entry) for name, entry in read_toml(study, "findings").items()}
+
+
+def load_readings(study: str) -> dict[str, Reading]:
+    readings = {name: Reading(**entry) for name, entry in read_toml(study, "readings").items()}
+    require(not readings or MAIN in readings, f"{study} has readings, but none is named {MAIN}")
+    findings = load_findings(study)
+    for name, each in readings.items():
+        unknown = {*each.settings} - {*readings[MAIN].settings} | {*each.bears_on} - {*findings}
+        require(not unknown, f"reading {name} names {sorted(unknown)}, which {study} lacks")
+    return readings
 
 
 def read_toml(study: str, name: str) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
 from evmarkets.arrays import require
 from evmarkets.errors import InputError
 from evmarkets.locations import NOTEBOOKS
-from evmarkets.report.manifest import load_manifest
+from evmarkets.report.manifest import load_manifest, load_readings
 
 PROFILES = ("quick", "full")
 FILES = ("price_file", "day_ahead_file", "load_file", "vehicle_file", "network_file")
@@ -30,6 +30,7 @@ class Parameter:
     optional: bool
     limits: Mapping[str, Any]
     default: Any
+    choices: tuple[str, ...] = ()
 
     def parse(self, value: Any) -> Any:
         """The value as its declared type; text from a command line is converted."""
@@ -47,8 +48,9 @@ class Parameter:
         except ValidationError as error:
             cause = error.errors()[0]["msg"].replace("Input should", "it should")
             raise InputError(f"parameter {self.name} is {value!r}, but {cause}") from None
-        if self.name == "profile" and parsed not in PROFILES:
-            raise InputError(f"parameter profile is {value!r}, but it should be quick or full")
+        if self.choices and parsed not in self.choices:
+            allowed = " or ".join(self.choices)
+            raise InputError(f"parameter {self.name} is {value!r}, but it should be {allowed}")
         if self.name == "solver" and parsed is not None:
             from evmarkets.solving.solve import solver_name  # CVXPY is slow to load
 
@@ -61,6 +63,7 @@ def declared_parameters(study: str) -> dict[str, Parameter]:
     limits = _COMMON_LIMITS | load_manifest(study).limits
     cells = json.loads((NOTEBOOKS / f"{study}.ipynb").read_text(encoding="utf-8"))["cells"]
     tagged = [cell for cell in cells if "parameters" in cell["metadata"].get("tags", [])]
+    choices = {"profile": PROFILES, "reading": tuple(load_readings(study))}
     parameters = {}
     for line in ast.parse("".join(tagged[0]["source"])).body:
         if isinstance(line, ast.AnnAssign):
@@ -69,7 +72,7 @@ def declared_parameters(study: str) -> dict[str, Parameter]:
             optional = "None" in alternatives
             default = line.value and ast.literal_eval(line.value)
             parameters[name] = Parameter(
-                name, _TYPES[kind], optional, limits.get(name, {}), default
+                name, _TYPES[kind], optional, limits.get(name, {}), default, choices.get(name, ())
             )
     return parameters
 

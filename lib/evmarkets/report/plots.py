@@ -59,7 +59,7 @@ def plot_lines(ax: Axes, frame: pd.DataFrame, x: str, y: str, *, markers: bool =
     for name, marker in zip(frame, itertools.cycle("os^Dv<>"), strict=False):
         ax.plot(frame.index, frame[name], label=name, marker=marker if markers else "", ms=4)
     ax.set(xlabel=x, ylabel=y)
-    _thousands(ax.yaxis)
+    thousands(ax.yaxis)
 
 
 def plot_hours(ax: Axes, frame: pd.DataFrame, y: str) -> None:
@@ -74,7 +74,7 @@ def plot_hours(ax: Axes, frame: pd.DataFrame, y: str) -> None:
     ax.xaxis.set_major_formatter(dates.DateFormatter("%H:%M", tz=hours.tz))
     first, last = hours[0], hours[-1]
     ax.set(xlabel=f"Local time, {first.day} {first:%b} to {last.day} {last:%b %Y} (h)", ylabel=y)
-    _thousands(ax.yaxis)
+    thousands(ax.yaxis)
 
 
 def plot_bars(ax: Axes, frame: pd.DataFrame, x: str) -> None:
@@ -89,7 +89,7 @@ def plot_bars(ax: Axes, frame: pd.DataFrame, x: str) -> None:
     ax.set_yticks(np.arange(len(frame)), [str(label) for label in frame.index])
     ax.set(xlabel=x, ylim=(len(frame) - 0.5, -0.5))
     ax.grid(axis="y", visible=False)
-    _thousands(ax.xaxis)
+    thousands(ax.xaxis)
 
 
 def plot_boxes(ax: Axes, frame: pd.DataFrame, x: str, y: str) -> None:
@@ -154,5 +154,5 @@ def as_png(figure: Figure, note: str) -> bytes:
     return png.getvalue()
 
 
-def _thousands(axis: "mpl.axis.Axis") -> None:
+def thousands(axis: "mpl.axis.Axis") -> None:
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}".replace("-", "−")))

@@ -23,6 +23,13 @@ def dollars(amount: float, decimals: int = 0) -> str:
     return f"{'−' if rounded < 0 else ''}${abs(rounded):,.{decimals}f}"
 
 
+def by_sign(value: float, above: str, below: str, zero: str = "", within: float = 0.0) -> str:
+    """The words that a value earns: `zero`, if given, for one `within` that distance of 0."""
+    if zero and abs(value) <= within:
+        return zero
+    return above if value >= 0 else below
+
+
 def number(value: Any) -> str:
     """Four digits or all before the point, with separators. A missing value is blank."""
     if isinstance(value, dict):

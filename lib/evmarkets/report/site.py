@@ -10,7 +10,7 @@ import pandas as pd
 from evmarkets.errors import InputError
 from evmarkets.locations import TEMPLATES
 from evmarkets.report.claims import VERDICTS
-from evmarkets.report.folder import FORMAT_VERSION, read_run, scratch_in
+from evmarkets.report.folder import KNOWN_FORMATS, read_run, scratch_in
 from evmarkets.report.prose import number
 
 _MARK = b'<meta name="generator" content="evmarkets">'
@@ -27,7 +27,7 @@ def write_index(out: Path, failures: Mapping[str, str]) -> Path:
     studies, notices = [], dict(failures)
     for path in sorted(out.iterdir()):
         run = read_run(path)
-        if run is not None and run["format_version"] == FORMAT_VERSION:
+        if run is not None and run["format_version"] in KNOWN_FORMATS:
             try:
                 studies.append(_summary(path, run))
             except (OSError, ValueError, KeyError) as error:
@@ -48,11 +48,14 @@ def _summary(path: Path, run: dict[str, Any]) -> dict[str, Any]:
     claims = pd.read_csv(path / "claims.csv")
     cells = run.get("claim_cells", [])  # results of the first release have none
     claims["cell"] = pd.Series(cells if len(cells) == len(claims) else [], dtype=object)
+    findings = path / "findings.csv"
+    has_findings = findings.name in run["files"] and findings.is_file()
     return {
+        "findings": pd.read_csv(findings).to_dict("records") if has_findings else [],
         "folder": path.name,
         "run": run,
         "profile": run["parameters"]["profile"],
         "files": [name for name in run["files"] if (path / name).is_file()],
-        "claims": claims.fillna({"cell": ""}).to_dict("records"),
+        "claims": claims.fillna({"cell": "", "evidence": ""}).to_dict("records"),
         "counts": claims["verdict"].value_counts().to_dict(),
     }

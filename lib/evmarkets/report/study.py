@@ -5,7 +5,6 @@ import os
 import re
 import time
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import astuple, fields, replace
 from functools import wraps
 from pathlib import Path
 from types import SimpleNamespace
@@ -19,10 +18,13 @@ from numpy.typing import ArrayLike
 from evmarkets.arrays import require
 from evmarkets.locations import DATA
 from evmarkets.readers import PublicData
-from evmarkets.report import folder, plots
-from evmarkets.report.claims import VERDICTS, Claim, for_reference, judge, load_printed
+from evmarkets.report import folder, plots, summaries
+from evmarkets.report.claim_book import ClaimBook
+from evmarkets.report.claims import Measured, Printed
 from evmarkets.report.explorer import Control, show_explorer
-from evmarkets.report.manifest import load_assumptions, load_manifest
+from evmarkets.report.findings import Findings
+from evmarkets.report.intervals import Estimate
+from evmarkets.report.manifest import MAIN, load_assumptions, load_manifest
 from evmarkets.report.own_data import OwnData
 from evmarkets.report.parameters import declared_parameters
 from evmarkets.report.prose import say, show_table
@@ -37,7 +39,8 @@ class Study:
 
     `parameters` has them checked, with the profile's sizes filled in, `assumed` has the values in
     data/STUDY/assumptions.toml, `data` gives the public series or their stand-ins, and `own` the
-    user's files.
+    user's files. `reading` has the settings of this run's reading, and `readings` those of each
+    reading to compute.
     """
 
     def __init__(self, name: str, values: Mapping[str, Any]) -> None:
@@ -55,9 +58,12 @@ class Study:
         self.own = OwnData(given)
         self.own.check_enough(name, self._manifest)
         self.metrics: dict[str, float] = {}
-        self._printed = load_printed(name)
-        self._claims: dict[tuple[str, str], Claim] = {}
-        self._claim_cells: dict[tuple[str, str], int | None] = {}
+        inputs = "own" if self.own else "stand-in" if self.on_stand_ins else "public"
+        self._book = ClaimBook(name, inputs)
+        self._findings = Findings(name, given.get("reading", MAIN), given["profile"])
+        self.readings = self._findings.readings
+        self.reading = self.readings.get(self._findings.chosen, SimpleNamespace())
+        self._cells: dict[str, int | None] = {}  # where each item was made
         self._files: dict[str, bytes] = {}
         self._maps = self._reused = 0
         self._timed: set[str] = set()
@@ -65,6 +71,8 @@ class Study:
         if given["out"] is not None:
             folder.check_replaceable(Path(given["out"]) / name)
         plots.use_style()
+        sampled = given["profile"] == "quick" and bool(self._manifest.quick)
+        summaries.show_notice(self._findings, self.on_stand_ins, sampled, bool(self.own))
         if self.own:
             self.own.show(self._manifest)
 
@@ -74,8 +82,18 @@ class Study:
         return self.data.folder is None and bool(self._manifest.series)
 
     def paper(self, claim: str) -> float:
-        """The printed number of a claim."""
-        return self._printed[claim].paper
+        """A number that the publication prints, by its name in claims.toml."""
+        return self._book.numbers[claim]
+
+    def series_name(self, public: str, kind: str = "prices") -> str:
+        """What this run has in the place of the public series that is called `public`."""
+        if kind in self.own.kinds:
+            return f"your {kind}"
+        return f"a stand-in for {public}" if self.data.folder is None else public
+
+    def readings_for(self, finding: str) -> list[str]:
+        """Those of `readings` that bear on a finding."""
+        return self._findings.bearing_on(finding)
 
     def stored_table(self, name: str) -> pd.DataFrame:
         """A table of the publication, or of assumptions, from data/STUDY/NAME.csv."""
@@ -132,6 +150,34 @@ class Study:
         """Record in run.json that these items and metrics rest on timings, so may not repeat."""
         self._timed.update(names)
 
+    def find(self, finding: str, values: Mapping[str, Estimate]) -> None:
+        """Keep a finding's value under each of `readings_for(finding)`."""
+        self._findings.enter(finding, values)
+
+    def judge(
+        self,
+        name: str,
+        ours: Estimate | Mapping[str, Estimate] | None = None,
+        *,
+        null: float | None = None,
+        cause_holds: bool = True,
+        **facts: Any,
+    ) -> None:
+        """Judge a claim by our value, or by a dict of our values under each reading.
+
+        `null` is the quantity when the mechanism does nothing, `cause_holds` says whether this
+        run's experiment bears out the stated cause, and `facts` fill in the claim's texts.
+        """
+        printed, others = self._book.current[name], {}
+        has_null = null is not None or printed.null is not None
+        require(has_null or printed.basis != "stand_ins", f"claim {name} needs its null")
+        if isinstance(ours, Mapping):
+            others = dict(ours)
+            ours = others.pop(self._findings.chosen if self._findings.chosen in ours else MAIN)
+        cell = self._cells.get(printed.item, current_cell())
+        measured = Measured(ours, null, others, bool(cause_holds), facts)
+        self._book.enter(name, "", self._for_these_files(printed), measured, cell)
+
     def claim(
         self,
         name: str,
@@ -141,37 +187,35 @@ class Study:
         fitted: bool = False,
         **facts: Any,
     ) -> None:
-        """Judge a printed result by our value, or by one value for each replicate.
+        """Judge by the rule alone, as copies of the first notebooks do. `judge` replaces it."""
+        self._book.due = self._book.released
+        printed = self._for_these_files(self._book.released[name])
+        printed = printed.model_copy(update={"basis": "fitted"}) if fitted else printed
+        self._book.enter(name, case, printed, Measured(ours, facts=facts), current_cell())
 
-        `case` tells apart several checks of one result, `fitted` says that this one's inputs were
-        fitted to it, and `facts` fill in the reason's text.
-        """
-        printed = self._printed[name]
-        if fitted:
-            printed = printed.model_copy(update={"basis": "fitted"})
-        elif printed.basis == "same_inputs" and self.data.changed_files:
-            printed = printed.model_copy(update={"basis": "stand_ins"})
-        if self.own and printed.basis in ("same_inputs", "stand_ins", "fitted"):
-            claim = for_reference(printed, ours, case)
-        else:
-            claim = judge(printed, ours, case, **facts)
-        if self.own and claim.verdict == "reproduced":  # the paper's own arithmetic
-            claim = for_reference(printed, ours, case)
-        elif self.on_stand_ins and not self.own and printed.basis in ("stand_ins", "fitted"):
-            claim = replace(claim, why=f"{claim.why} This run is on generated stand-in data.")
-        self._claims[name, case], self._claim_cells[name, case] = claim, current_cell()
+    @property
+    def findings(self) -> pd.DataFrame:
+        """The findings so far, as in findings.csv, indexed by their names."""
+        return self._findings.table
 
     @property
     def claims(self) -> pd.DataFrame:
         """The claims so far, in the order of claims.toml."""
-        rows = [astuple(self._claims[key]) for key in self._claim_order]
-        return pd.DataFrame(rows, columns=[field.name for field in fields(Claim)])
+        return self._book.table
 
     @property
     def verdict_counts(self) -> str:
         """As "3 reproduced, 1 differs"."""
-        counts = self.claims["verdict"].value_counts()
-        return ", ".join(f"{counts[name]} {name}" for name in VERDICTS if name in counts)
+        return summaries.verdict_counts(self.claims)
+
+    def show_readings(self) -> None:
+        summaries.show_readings(self._findings)
+
+    def show_findings(self) -> None:
+        """Show each finding beside the stored full run's, and draw it under every reading."""
+        summaries.show_findings(self._findings)
+        self.figure("readings", self._findings.picture(), self._findings.by_reading)
+        self.table("findings", self.findings, show=False)
 
     def show_assumptions(self) -> None:
         rows = [
@@ -185,19 +229,17 @@ class Study:
         if self.own:
             say("*The headings are what we found on the default inputs. Do your numbers agree?*")
         say(findings)
-        if self._claims:
-            counts = self.verdict_counts
-            say(f"The table holds every claim: {counts}. The reason for each is in `claims.csv`.")
-            show_table(self.claims.drop(columns="why"))
+        summaries.show_claims(self.claims)
 
     def finish(self) -> None:
         """Check that nothing is missing, and write OUT/STUDY if the parameter `out` is set."""
         suffixes = {"figure": ["png", "csv"], "table": ["csv"], "drawing": ["png"]}
         items = self._manifest.items
         due = [f"{item}.{suffix}" for item in items for suffix in suffixes[items[item].kind]]
-        judged = {name for name, _ in self._claims}
         missing = [file for file in due if file not in self._files]
-        missing += [f"claim {name}" for name in self._printed if name not in judged]
+        missing += self._book.lacking({*self._cells, *self.metrics})
+        if self._book.due is self._book.current and self._findings.declared:
+            missing += self._findings.lacking + ["findings.csv"] * ("findings" not in self._cells)
         require(not missing, f"{self.name} is not whole: it lacks {', '.join(missing)}")
         if self.parameters.out is None:
             return
@@ -208,22 +250,16 @@ class Study:
             ),
         }
         files["run.json"] = folder.json_bytes(self._record([*files, "run.json"]))
-        out = Path(self.parameters.out)
-        with folder.scratch_in(out) as scratch:
-            staged = scratch / self.name
-            staged.mkdir()
-            for name, content in files.items():
-                (staged / name).write_bytes(content)
-            folder.publish(staged, out / self.name)
+        folder.write(files, Path(self.parameters.out) / self.name)
 
     def _keep(self, item: str, suffix: str, content: bytes) -> None:
         require(re.fullmatch(r"\w+", item) is not None, f"{item!r} cannot name a file")
         self._files[f"{item}.{suffix}"] = content
+        self._cells[item] = current_cell()
 
-    @property
-    def _claim_order(self) -> list[tuple[str, str]]:
-        order = list(self._printed)
-        return sorted(self._claims, key=lambda key: order.index(key[0]))
+    def _for_these_files(self, printed: Printed) -> Printed:
+        changed = printed.basis == "same_inputs" and self.data.changed_files
+        return printed.model_copy(update={"basis": "stand_ins"}) if changed else printed
 
     @property
     def _hashes(self) -> dict[str, str]:
@@ -253,6 +289,7 @@ class Study:
             "seconds": round(time.perf_counter() - self._started, 1),
             "pieces_reused": self._reused,
             "clock_decided": sorted(self._timed),
-            "claim_cells": [self._claim_cells[key] for key in self._claim_order],
+            "claim_cells": self._book.cells,
+            "finding_labels": {name: x.label for name, x in self._findings.declared.items()},
             "files": files,
         }

@@ -1,0 +1,73 @@
+"""95% intervals: over independent draws, or by resampling the data."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from evmarkets.arrays import floats, require
+
+RESAMPLES = 2000
+
+
+class Interval(NamedTuple):
+    mean: float
+    low: float
+    high: float
+
+
+Estimate = Interval | ArrayLike  # an interval, one value, or a value for each independent draw
+
+
+def as_interval(estimate: Estimate) -> Interval:
+    return estimate if isinstance(estimate, Interval) else mean_interval(estimate)
+
+
+def mean_interval(samples: ArrayLike) -> Interval:
+    """The mean and its 95% Student interval, which one sample alone does not have."""
+    values = floats("ours", samples).ravel()
+    require(values.size > 0, "a claim needs at least one value")
+    mean = float(values.mean())
+    if values.size == 1:
+        return Interval(mean, math.nan, math.nan)
+    half = float(stats.t.ppf(0.975, values.size - 1) * values.std(ddof=1) / np.sqrt(values.size))
+    return Interval(mean, mean - half, mean + half)
+
+
+def usual_range(samples: ArrayLike) -> Interval:
+    """The mean, and the range that holds 95% of the single values."""
+    values = floats("ours", samples).ravel()
+    return Interval(mean_interval(values).mean, *np.quantile(values, [0.025, 0.975]).tolist())
+
+
+def resampled(
+    rows: pd.DataFrame,
+    blocks: Sequence[ArrayLike],
+    statistic: Callable[[pd.DataFrame], Any],
+    seed: int = 0,
+) -> Interval:
+    """A `statistic` of the columns' means, with its 95% bootstrap interval.
+
+    Each of `blocks` labels every row, by its week or its draw of vehicles, say. The labels of each
+    are resampled on their own. `statistic` gets a frame with a row of means for each resample.
+    """
+    rng, values = np.random.default_rng(seed), rows.to_numpy(dtype=float)
+    weights, varies = np.ones((RESAMPLES, len(rows))), False
+    for labels in blocks:
+        names, label = np.unique(np.asarray(labels), return_inverse=True)
+        require(label.shape == (len(rows),), "each of blocks needs one label for every row")
+        weights *= rng.multinomial(len(names), np.ones(len(names)) / len(names), RESAMPLES)[
+            :, label
+        ]
+        varies |= len(names) > 1
+    weights = np.vstack([np.ones(len(rows)), weights[weights.any(axis=1)]])
+    means = pd.DataFrame(weights @ values / weights.sum(axis=1)[:, None], columns=rows.columns)
+    whole, *others = np.asarray(statistic(means), dtype=float)
+    finite = np.array(others)[np.isfinite(others)]
+    if not varies or not finite.size:
+        return Interval(float(whole), math.nan, math.nan)
+    return Interval(float(whole), *np.quantile(finite, [0.025, 0.975]).tolist())

@@ -1,0 +1,1 @@
+"""For each publication: its experiments under every reading, and the judging of its claims."""

@@ -33,7 +33,7 @@ LAYERS = [
     {"readers", "models"},
     {"flex", "market"},
     {"solving"},
-    {"arrays", "compiled", "locations", "units", "versions"},
+    {"arrays", "compiled", "locations", "remarks", "units", "versions"},
     {"errors", "__init__"},
 ]
 

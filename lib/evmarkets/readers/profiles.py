@@ -11,9 +11,12 @@ from evmarkets.errors import DataWarning, InputError
 from evmarkets.flex import Stays
 from evmarkets.market import MarketPrices
 from evmarkets.market.prices import whole_days
-from evmarkets.readers.series import markets_in, open_series, read_loads, read_prices
+from evmarkets.readers.options import Options
+from evmarkets.readers.selection import market_of, markets_in
+from evmarkets.readers.series import read_prices, read_series, told
 from evmarkets.readers.sessions import read_sessions
-from evmarkets.readers.table import Source, name_of
+from evmarkets.readers.tables import Source, name_of, open_table
+from evmarkets.readers.words import says
 from evmarkets.units import HOUR
 
 
@@ -25,16 +28,19 @@ def read_market_prices(
     `source` holds both, or the real-time prices beside `day_ahead`. One series alone serves as
     both, with a warning. `options` are those of `read_prices`, without `market`.
     """
-    table = open_series(source, "prices")
-    other = table if day_ahead is None else open_series(day_ahead, "prices")
-    if other is table and len(markets_in(table)) < 2:
-        table.warn("it has one series of prices, which serves as day-ahead and as real-time")
-        both = [_hourly(read_prices(table, **options), table.name)] * 2
+    saved = options.pop("encoding", None), options.pop("decimal", None)
+    table = open_table(source, *saved)
+    other = table if day_ahead is None else open_table(day_ahead, *saved)
+    if other is not table or len(markets_in(table)) == 2:
+        series = [read_prices(t, market=m, **options) for t, m in [(other, "da"), (table, "rt")]]  # type: ignore[arg-type]
     else:
-        both = [
-            _hourly(read_prices(each, market=market, **options), each.name)  # type: ignore[arg-type]
-            for each, market in [(other, "da"), (table, "rt")]
-        ]
+        series = [read_prices(table, **options)] * 2
+        column = series[1].attrs["column"]
+        if says(column, "imbalance") and markets_in(table) == {"da"} and not market_of(column):
+            series[0] = read_prices(table, **options | {"market": "da", "node": None, "column": None})
+        else:
+            table.warn("it has one series of prices, which serves as day-ahead and as real-time")
+    both = [_hourly(rows, each.name) for rows, each in zip(series, (other, table), strict=True)]
     frame = pd.concat([each.tz_convert(both[1].index.tz) for each in both], axis=1, join="inner")
     require(len(frame) > 0, f"{table.name} and {other.name} have no hour in common")
     stretch = (frame.index.to_series().diff() != HOUR).cumsum()
@@ -48,7 +54,8 @@ def read_market_prices(
 def read_daily_loads(source: Source, **options: Any) -> Floats:
     """(days, 24) MW: the local days that have 24 whole hours. `options` as for `read_loads`."""
     name = name_of(source)
-    hourly = _hourly(read_loads(source, **options), name)
+    table = open_table(source, options.pop("encoding", None), options.pop("decimal", None))
+    hourly = _hourly(told(read_series(table, "load", Options(**options), shape_only=True)), name)
     for start, load in hourly[hourly < 0].head(1).items():
         raise InputError(f"{name}: the load is {load:g} MW at {start}, and must not be negative")
     try:
@@ -59,9 +66,12 @@ def read_daily_loads(source: Source, **options: Any) -> Floats:
     return days
 
 
-def read_stays(source: Source, *, tz: str | None = None, day_first: bool | None = None) -> Stays:
-    """The records of `read_sessions`, which need not state a power."""
-    name, rows = name_of(source), read_sessions(source, max_kw=1, tz=tz, day_first=day_first)
+def read_stays(
+    source: Source, *, tz: str | None = None, day_first: bool | None = None, **options: Any
+) -> Stays:
+    """The records of `read_sessions`, with its `options`. They need not state a power."""
+    options = {"max_kw": 1} | options
+    name, rows = name_of(source), read_sessions(source, tz=tz, day_first=day_first, **options)
     local = rows.arrival.dt.tz_convert(_zone(rows, name)).dt.tz_localize(None)
     hours = (rows.departure - rows.arrival) / HOUR
     used = (hours > 0) & (rows.energy_kwh > 0)

@@ -16,8 +16,10 @@ from evmarkets.locations import DATA
 from evmarkets.market import MarketPrices, Network, stand_in_grid, stand_in_prices
 from evmarkets.market.prices import hours_of_year, require_hourly, whole_days
 from evmarkets.readers.matpower import read_network
-from evmarkets.readers.series import open_series, read_loads, read_prices
+from evmarkets.readers.options import Options
+from evmarkets.readers.series import read_series
 from evmarkets.readers.sources import sha256, sources
+from evmarkets.readers.tables import open_table
 from evmarkets.readers.times import EASTERN
 
 _PJM = {"day_ahead": "system_energy_price_da", "real_time": "system_energy_price_rt"}
@@ -102,10 +104,13 @@ class PublicData:
     def series(self, name: str) -> pd.DataFrame:
         """One year of a public file, with every hour present once. It has no stand-in."""
         file, columns, year = SERIES[_known(name)]
-        path, what = self._path(file), "prices" if file.startswith("prices") else "loads"
-        table, read = open_series(path, what), read_prices if what == "prices" else read_loads
+        path = self._path(file)
+        table = open_table(path)
         with warnings.catch_warnings(action="ignore", category=DataWarning):  # we check our year
-            parts = {ours: read(table, column=theirs, tz="UTC") for ours, theirs in columns.items()}
+            parts = {
+                ours: read_series(table, "price" if file.startswith("prices") else "load", Options(tz="UTC", column=theirs))
+                for ours, theirs in columns.items()
+            }
         frame = pd.DataFrame(
             {ours: rows.set_index("start").iloc[:, -1] for ours, rows in parts.items()}
         )

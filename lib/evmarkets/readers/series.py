@@ -1,41 +1,25 @@
-"""Prices and loads from any market's export, or from a plain table of times and values."""
+"""Prices and loads from any market's or meter's export: describe the table, then apply that."""
 
-import re
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from evmarkets.arrays import require
 from evmarkets.errors import InputError
-from evmarkets.readers import layouts
-from evmarkets.readers.intervals import TIME_HEADINGS, intervals
-from evmarkets.readers.table import Source, Table, key, open_table
-from evmarkets.readers.times import checked_zone
+from evmarkets.readers import doubts
+from evmarkets.readers.description import Description, What, describe
+from evmarkets.readers.options import Columns, Decimal, Market, Options, Side
+from evmarkets.readers.tables import Source, Table, open_table
+from evmarkets.readers.tables.numbers import numbers
+from evmarkets.readers.times import STAMP
+from evmarkets.readers.times.intervals import Intervals, intervals
+from evmarkets.readers.times.zones import local_zone
+from evmarkets.remarks import log
 from evmarkets.units import HOUR
 
-STAMP = "%Y-%m-%dT%H:%M:%SZ"
-_NODES = (
-    "pnodename|settlementpoint(name)?|locationname|node(name)?|location|name|loadarea",
-    "area|biddingzone|zone(name)?|region|hub|pnodeid|ptid|locationid|nodeid",
-)
-_MARKET = "marketrunid|market"
-_BY_MARKET = {
-    "da": "totallmpda|dalmp|daprice.*|priceda|dayahead(price)?(\\w{0,4}[km]wh)?|da",
-    "rt": "totallmprt|rtlmp|rtprice.*|pricert|realtime(price)?(\\w{0,4}[km]wh)?|rt",
-}
-_PRICES = (
-    "lbmp.*|settlementpointprice|locationalmarginalprice|(total)?lmp|spp|hoep",
-    "(?!.*(congestion|loss|intraday|type)).*(price|preis|prix|pris).*",
-    ".*(mwh|kwh)|value|prc",
-)
-_LOADS = (
-    "mw|load|demand",
-    "(actual|total|system).*load.*",
-    "(?!.*forecast).*(load|demand|[km]w)(?<!loadarea)",
-)
-
-Market = Literal["da", "rt"]
 
 
 def read_prices(
@@ -45,26 +29,22 @@ def read_prices(
     market: Market | None = None,
     tz: str | None = None,
     day_first: bool | None = None,
-    unit: Literal["mwh", "kwh"] | None = None,
+    unit: Literal["mwh", "kwh", "cents"] | None = None,
     column: str | None = None,
+    time_column: Columns = None,
+    stamps: Side | None = None,
+    minutes: int | None = None,
+    where: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+    decimal: Decimal | None = None,
 ) -> pd.DataFrame:
     """Sorted rows of `start` and `end` in UTC, and `price` for a MWh, from a file or a DataFrame.
 
-    Gaps and harmless repeats give a DataWarning. The options are those of `evmarkets prices`.
+    Gaps and harmless repeats give a DataWarning, and `attrs["understood"]` says how it was read.
+    The options are those of `evmarkets prices`.
     """
-    require(market in (None, *_BY_MARKET), "market must be da or rt")
-    require(unit in (None, "mwh", "kwh"), "unit must be mwh or kwh")
-    table = open_series(source, "prices")
-    layout = layouts.layout_of(table, checked_zone(tz), day_first)
-    if layouts.has(table, layouts.PJM_BY_DAY):
-        table = layouts.one_row_an_hour(table)
-    table = _one_market(_current_totals(table), market)
-    table, column = _one_series(table, node, column, _price_columns(table, market, column))
-    heading = column.casefold()
-    factor = 1000 if "kwh" in (unit or key(heading)) else 1
-    if re.search(r"(\b|_)(c|ct|cents?|¢|p|øre|öre|ore)[ /_]*(per)?[ _]*kwh", heading):
-        factor = 10
-    return _series(table, layout, column, "price", factor)
+    options = Options(tz, day_first, time_column, stamps, minutes, node, market, where, column, unit)
+    return told(read_series(open_table(source, encoding, decimal), "price", options))
 
 
 def read_loads(
@@ -73,176 +53,141 @@ def read_loads(
     node: str | None = None,
     tz: str | None = None,
     day_first: bool | None = None,
+    unit: Literal["w", "kw", "mw", "wh", "kwh", "mwh"] | None = None,
     column: str | None = None,
+    time_column: Columns = None,
+    stamps: Side | None = None,
+    minutes: int | None = None,
+    where: Mapping[str, str] | None = None,
+    register: bool | None = None,
+    market: Market | None = None,
+    encoding: str | None = None,
+    decimal: Decimal | None = None,
 ) -> pd.DataFrame:
-    """As `read_prices`, with `load` in MW. A heading that ends in kW or kWh is converted."""
-    table = open_series(source, "loads")
-    layout = layouts.layout_of(table, checked_zone(tz), day_first)
-    table, column = _one_series(table, node, column, _first_to_match(table, _LOADS))
-    loads = _series(table, layout, column, "load", 1e-3 if re.search("kwh?$", key(column)) else 1)
-    if re.search("[km]wh$", key(column)):
-        loads["load"] /= (loads.end - loads.start) / HOUR
-    return loads
-
-
-def open_series(source: Source | Table, what: str) -> Table:
-    """To read several series of one file, open it once and pass on the table."""
-    if isinstance(source, Table):
-        return source
-
-    def is_header(keys: list[str]) -> bool:
-        names = [name for name in keys if name and not name[0].isdigit()]
-        return len(names) >= 2 and any(
-            len(n) < 30 and re.fullmatch(TIME_HEADINGS, n) for n in names
-        )
-
-    return open_table(source, is_header, f"a column of times or dates and one of {what}")
-
-
-def _first_to_match(table: Table, patterns: tuple[str, ...]) -> list[str]:
-    """Failing all patterns, every column that is not a time or a node."""
-    for pattern in (*patterns, f"(?!({'|'.join([TIME_HEADINGS, *_NODES])})$).*"):
-        found = [c for c in table.all(pattern) if not table.is_missing(c).all()]
-        if found:
-            return found
-    raise InputError(f"{table.name}: it has no column of values")
-
-
-def _current_totals(table: Table) -> Table:
-    """Leave out superseded rows, and rows that hold only a component of the price."""
-    for pattern, wanted in [
-        ("rowiscurrent", "true|1"),
-        ("lmptype|pricingtype", "(total)?lmp"),
-        ("settlementpointtype", "(?!lzew).*"),
-    ]:
-        if column := table.find(pattern):
-            table = table.rows(table.cells[column].str.fullmatch(wanted, case=False))
-            require(
-                len(table.cells), f"{table.name}: {column} leaves no row of current total prices"
-            )
-    return table
-
-
-def markets_in(table: Table) -> set[str]:
-    """Those that its rows or its headings name."""
-    column = table.find(_MARKET)
-    by_row = set(_market_of_rows(table, column)) if column else set()
-    return by_row | {name for name, pattern in _BY_MARKET.items() if table.find(pattern)}
-
-
-def _market_of_rows(table: Table, column: str) -> pd.Series:
-    return table.cells[column].str.match("da", case=False).map({True: "da", False: "rt"})
-
-
-def _one_market(table: Table, market: Market | None) -> Table:
-    column = table.find(_MARKET)
-    if column is None:
-        return table
-    kinds = _market_of_rows(table, column)
-    _choose(table, sorted(set(kinds)), market, "markets", "--market")
-    return table.rows(kinds == (market or kinds.iloc[0]))
-
-
-def _price_columns(table: Table, market: Market | None, column: str | None) -> list[str]:
-    named = {name: found for name, p in _BY_MARKET.items() if (found := table.find(p))}
-    if named and column is None:
-        return [named[_choose(table, list(named), market, "markets", "--market")]]
-    in_mw = table.find("mw") if table.find("lmptype") else None  # CAISO's name for the price
-    return [in_mw] if in_mw else _first_to_match(table, _PRICES)
-
-
-def _one_series(
-    table: Table, node: str | None, column: str | None, columns: list[str]
-) -> tuple[Table, str]:
-    """Nodes may be the values of a column, or each have a column of their own."""
-    labels = next((c for p in _NODES for c in table.all(p) if not table.is_missing(c).all()), None)
-    if labels:
-        table.refuse(labels, table.cells[labels] == "", "is empty; remove rows of notes or totals")
-        nodes = table.cells[labels].str.removeprefix("BZN|")
-        chosen = _choose(
-            table, sorted(set(nodes)), node and node.removeprefix("BZN|"), "nodes", "--node"
-        )
-        table = table.rows(nodes == chosen)
-    elif node and not table.find(f"bzn{re.escape(key(node))}"):
-        column = column or node
-    if column:
-        return table, _choose(table, list(table.cells), column, "columns", "--column")
-    return table, _choose(table, columns, None, "columns of values", "--column")
-
-
-def _choose(table: Table, choices: list[str], wanted: str | None, what: str, option: str) -> str:
-    matches = [each for each in choices if wanted is None or each == wanted]
-    matches = matches or [each for each in choices if key(each) == key(wanted)]
-    if len(matches) == 1:
-        return matches[0]
-    listed = ", ".join(choices[:200]) + (", …" if len(choices) > 200 else "")
-    problem = (
-        f"has {len(choices)} {what}" if wanted is None else f"has no {wanted!r} among its {what}"
+    """As `read_prices`, with `load` in MW. Energy becomes the mean power over its interval."""
+    options = Options(
+        tz, day_first, time_column, stamps, minutes, node, market, where, column, unit, register
     )
-    raise InputError(f"{table.name} {problem}; choose with {option} from: {listed}")
+    return told(read_series(open_table(source, encoding, decimal), "load", options))
 
 
-def _series(
-    table: Table, layout: layouts.Layout, column: str, name: str, factor: float
-) -> pd.DataFrame:
-    workbook = layouts.has(table, layouts.NEW_ENGLAND_WORKBOOK)
-    if workbook:  # its spring hour is a row of zeros
-        zeros = [table.cells[c].str.fullmatch(r"0([.,]0*)?") for c in table.all("dalmp|rtlmp")]
-        table = table.rows(~np.all(zeros, axis=0))
-    start, end = intervals(table, layout)
-    given = ~table.is_missing(column)
-    table.refuse(
-        column,
-        given & start.isna(),
-        f"is at a time that the clocks of {layout.zone} skipped: check --tz",
-    )
-    table.refuse(column, end <= start, "is for an interval that does not end after it starts")
-    require(given.any(), f"{table.name}: {column} has no values")
-    blank = ~given & start.notna()
-    if blank.any():
-        table.warn(f"rows without a {column}: {blank.sum():,}, the first at {table.place(blank)}")
-    table = table.rows(given)
-    rows = pd.DataFrame(
-        {"start": start[given], "end": end[given], name: factor * table.numbers(column)}
-    )
-    if workbook:
-        rows = _both_autumn_hours(table, layout, rows, name)
-    rows = _in_order(table, rows.sort_values("start", kind="stable"), name)
-    rows.attrs["zone"] = layouts.local_zone(table, layout)
+def told(rows: pd.DataFrame) -> pd.DataFrame:
+    """Log what was understood. The command line and the notebooks show it."""
+    log.info(rows.attrs["understood"])
     return rows
 
 
-def _both_autumn_hours(
-    table: Table, layout: layouts.Layout, rows: pd.DataFrame, name: str
-) -> pd.DataFrame:
-    """New England has one row for both: their sum if its demand is doubled, or else their mean."""
-    local = rows.start.dt.tz_convert(layout.zone)
+def read_series(table: Table, what: What, options: Options, shape_only: bool = False) -> pd.DataFrame:
+    """With `shape_only`, a load needs no unit."""
+    with table.listing_headings():
+        described = describe(table, what, options, shape_only)
+        rows, times = _rows(described)
+        if what == "load" and doubts.is_register(described, rows, options.register):
+            described, rows, times = _register_rows(described)
+        rows = _in_order(described, rows)
+    doubts.remark_on_values(described, rows)
+    per_hours = np.where(rows.is_energy, (rows.end - rows.start) / HOUR, 1)
+    series = rows[["start", "end"]].assign(**{what: rows.value / per_hours})
+    series.attrs["zone"] = local_zone(described.table, described.layout.zone, options.tz)
+    series.attrs["column"] = described.column
+    series.attrs["understood"] = _understood(described, times, series)
+    return series
+
+
+def _rows(described: Description) -> tuple[pd.DataFrame, Intervals]:
+    """Sorted rows of `start`, `end`, `value` and `is_energy`, indexed by their row of the table."""
+    table, column, unit = described.table, described.column, described.unit
+    times, values = intervals(table, described.timing), numbers(table, column)
+    given = ~table.is_missing(column)
+    table.refuse(column, given & np.isnan(values), "is not a number; mend it, or give --column")
+    with np.errstate(over="ignore"):
+        values = unit.factor * values
+    table.refuse(column, np.abs(values) > 1e15, "is too large")
+    rows = pd.DataFrame({"start": times.start, "end": times.end, "value": values, "is_energy": unit.is_energy})
+    if described.layout.always_24_rows:
+        rows = _undo_clock_changes(described, rows)
+    lost = rows.index[rows.start.isna() & rows.value.notna()]
+    skipped = np.isin(np.arange(len(table)), lost)
+    if skipped.any() and not values[skipped].any():
+        table.warn(f"zeros in the hour that the clocks skipped are left out: {table.place(skipped)}")
+    else:
+        cause = f"is a time that the clocks of {times.zone} skipped: check --tz and --stamps"
+        table.refuse(described.timing.first.columns, skipped, cause)
+    cause = "is an interval that does not end after it starts; to use one time, give --time-column"
+    table.refuse(described.timing.columns, times.end <= times.start, cause)
+    if (blank := ~given & times.start.notna()).any():
+        table.warn(f"rows without a {column}: {blank.sum():,}, the first at {table.place(blank)}")
+    return rows.dropna().sort_values("start", kind="stable"), times
+
+
+def _undo_clock_changes(described: Description, rows: pd.DataFrame) -> pd.DataFrame:
+    """New England's workbook has a spare row in spring, of zeros or of a mean, and in autumn one row
+    for two hours: their sum if its demand is doubled, or else their mean.
+    """
+    table = described.table
+    for third in rows.index[rows.start.isna() & rows.start.shift().notna() & (rows.value != 0)]:
+        if rows.value[third - 1] != 0:
+            spare = table.place(rows.index == third - 1)
+            table.warn(f"{spare} fills the hour that the clocks skipped, and is left out")
+        rows.loc[third, ["start", "end"]] = rows.loc[third - 1, ["start", "end"]]
+        rows.loc[third - 1, "value"] = np.nan
+    local = rows.start.dt.tz_convert(described.layout.zone)
     once = ((local + HOUR).dt.hour == local.dt.hour) & ~(rows.start + HOUR).isin(rows.start)
     if not once.any():
         return rows
-    table.warn(
-        f"{table.place(once)} stands for the two hours of a clock change; both get its value"
-    )
+    table.warn(f"{table.place(once)} stands for the two hours of a clock change; both get its value")
     if demand := table.find("demand|rtdemand"):
-        load = pd.Series(table.numbers(demand))
-        rows.loc[once & (load > 1.5 * load.shift()), name] /= 2
+        load = pd.Series(numbers(table, demand))
+        rows.loc[once & (load > 1.5 * load.shift()), "value"] /= 2
     return pd.concat([rows, rows[once].assign(start=rows.start + HOUR, end=rows.end + HOUR)])
 
 
-def _in_order(table: Table, rows: pd.DataFrame, name: str) -> pd.DataFrame:
-    repeated = rows.duplicated()
+def _register_rows(described: Description) -> tuple[Description, pd.DataFrame, Intervals]:
+    """A register's energy is what it rose by from one reading to the next."""
+    timing = described.timing
+    if not timing.first.counted:
+        timing = replace(timing, first=timing.last or timing.first, last=None, side="end")
+    table = described.table.rows(~described.table.is_missing(described.column))
+    unit = described.unit if np.ndim(described.unit.factor) == 0 else None
+    described = replace(described, timing=timing, table=table if unit else described.table)
+    readings, times = _rows(described)
+    readings = _in_order(described, readings, quietly=True)
+    rises = readings.assign(start=readings.end.shift(), value=readings.value.diff()).iloc[1:]
+    if (falls := rises.value < 0).any():
+        first = rises.end[falls].iloc[0]
+        table.warn(f"where the register falls is left out: {falls.sum():,}, the first at {first:{STAMP}}")
+    if falls.all():
+        raise InputError(f"{table.name}: {described.column} never rises; give --no-register")
+    return described, rises[~falls], replace(times, side="a register's reading")
+
+
+def _in_order(described: Description, rows: pd.DataFrame, quietly: bool = False) -> pd.DataFrame:
+    table, repeated = described.table, rows.duplicated()
+    distinct = rows[~repeated]
+    before = distinct.end.shift()
+    if (clash := distinct.start < before).any():
+        raise InputError(doubts.why_two_values(described, rows, distinct.start[clash].iloc[0]))
     if repeated.any():
         first = rows.start[repeated].iloc[0]
         table.warn(f"duplicate rows are left out: {repeated.sum():,}, the first at {first:{STAMP}}")
-    rows = rows[~repeated].reset_index(drop=True)
-    before = rows.end.shift()
-    for row in rows[rows.start < before].head(1).itertuples():
-        raise InputError(
-            f"{table.name}: duplicate or overlapping rows give two {name}s for {row.start:{STAMP}}"
-        )
-    gaps = rows.index[rows.start > before]
-    if len(gaps):
-        hours = (rows.start - before)[gaps].sum() / HOUR
-        span = f"{before[gaps[0]]:{STAMP}} to {rows.start[gaps[0]]:{STAMP}}"
+    gaps = pd.DataFrame({"since": before, "until": distinct.start})[distinct.start > before]
+    if len(gaps) and not quietly:
+        hours = (gaps.until - gaps.since).sum() / HOUR
+        span = f"{gaps.since.iloc[0]:{STAMP}} to {gaps.until.iloc[0]:{STAMP}}"
         table.warn(f"gaps: {len(gaps):,}, of {hours:g} h missing in all, the first from {span}")
-    return rows
+    return distinct.reset_index(drop=True)
+
+
+def _understood(described: Description, times: Intervals, series: pd.DataFrame) -> str:
+    table, unit, what = described.table, described.unit, described.what
+    lengths = ((series.end - series.start) / pd.Timedelta("1min")).unique()
+    minutes = f"{lengths.min():g}" + f" to {lengths.max():g}" * (len(lengths) > 1)
+    parts = [
+        table.header and f"header on {table.header}",
+        *(f"rows with {column} {cell!r}" for column, cell in described.chosen.items()),
+        f"{' + '.join(map(repr, described.timing.columns))} as {times.side}, in {times.zone}",
+        f"{what} {described.column!r}, {unit.name} by {unit.source}",
+        f"{len(series):,} intervals of {minutes} min from {series.start.iloc[0]:{STAMP}} to {series.end.iloc[-1]:{STAMP}}",
+        f"mean {series[what].mean():.6g} {'per MWh' if what == 'price' else 'MW'}",
+    ]
+    return f"{Path(table.name).name}: {'; '.join(filter(None, parts))}"

@@ -17,7 +17,7 @@ from evmarkets.errors import DataWarning, InputError
 from evmarkets.flex import Stays
 from evmarkets.market import MarketPrices, Network
 from evmarkets.readers.sources import sha256
-from evmarkets.readers.table import name_of
+from evmarkets.readers.tables import name_of
 from evmarkets.report.manifest import Manifest
 from evmarkets.report.parameters import FILES
 from evmarkets.report.prose import say, show_table

@@ -6,7 +6,7 @@ import pandas as pd
 
 from evmarkets.errors import InputError
 from evmarkets.models.charging import ChargingPlan
-from evmarkets.readers.series import STAMP
+from evmarkets.readers.times import STAMP
 
 _PLAN_HEADER = b"session,start,end,energy_kwh,price\n"
 

@@ -1,51 +1,24 @@
-"""The command line. Each command imports what it needs, so that --help is quick."""
+"""The commands that run, copy and feed the studies."""
 
 import json
 import os
 import signal
 import sys
-import warnings
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 from click.core import ParameterSource
 
-from evmarkets import __version__
-from evmarkets.errors import DataWarning, EvmarketsError, InputError
-
-_FOLDER = click.Path(file_okay=False, path_type=Path)
-
-
-class _Command(click.Command):
-    """One message and no traceback: exit 2 for bad input, 1 for a failure."""
-
-    def invoke(self, ctx: click.Context) -> Any:
-        try:
-            with warnings.catch_warnings(action="always", category=DataWarning):
-                warnings.showwarning = lambda message, *_, **__: click.echo(
-                    f"warning: {message}", err=True
-                )
-                return super().invoke(ctx)
-        except BrokenPipeError:
-            raise
-        except (EvmarketsError, OSError) as error:
-            click.echo(f"error: {error}", err=True)
-            sys.exit(2 if isinstance(error, InputError) else 1)
+from evmarkets.cli.command import FOLDER, Command
+from evmarkets.errors import EvmarketsError, InputError
 
 
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(__version__)
-def main() -> None:
-    """Rerun publications on electricity pricing and EV flexibility, and see what holds."""
-
-
-@main.command(cls=_Command)
+@click.command(cls=Command)
 @click.argument("studies", nargs=-1, metavar="[STUDY]...")
 @click.option(
     "--profile",
@@ -74,7 +47,7 @@ def main() -> None:
 @click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler, in place of processes.")
 @click.option(
     "--cache",
-    type=_FOLDER,
+    type=FOLDER,
     metavar="FOLDER",
     help="Keep finished pieces here, also after the run has ended.",
 )
@@ -127,8 +100,8 @@ def reproduce(
     sys.exit(1 if run(studies, parameters, cache) else 0)
 
 
-@main.command(cls=_Command)
-@click.argument("folder", type=_FOLDER)
+@click.command(cls=Command)
+@click.argument("folder", type=FOLDER)
 @click.option("--student", is_flag=True, help="Leave out the solutions of the exercises.")
 def notebooks(folder: Path, student: bool) -> None:
     """Copy the notebooks and the example files into FOLDER. No file is ever replaced."""
@@ -141,8 +114,8 @@ def notebooks(folder: Path, student: bool) -> None:
             click.echo(f"warning: {path} differs, so it is kept; move it for a new copy", err=True)
 
 
-@main.command(cls=_Command)
-@click.argument("folder", type=_FOLDER)
+@click.command(cls=Command)
+@click.argument("folder", type=FOLDER)
 @click.option("--mirror", metavar="URL", help="A server laid out as OWNER/REPOSITORY/COMMIT/PATH.")
 def fetch(folder: Path, mirror: str | None) -> None:
     """Download the public data files into FOLDER, pinned by commit and sha256."""
@@ -158,7 +131,7 @@ def fetch(folder: Path, mirror: str | None) -> None:
     click.echo(f"{len(sources())} files in {folder}")
 
 
-@main.command(cls=_Command)
+@click.command(cls=Command)
 @click.argument("case", type=click.Path(path_type=Path))
 def solve(case: Path) -> None:
     """Solve the model in the JSON file CASE, and print the answer as JSON."""
@@ -168,73 +141,3 @@ def solve(case: Path) -> None:
         f" {json.dumps(name)}: {json.dumps(value)}" for name, value in solve_case(case).items()
     ]
     click.echo("{\n" + ",\n".join(lines) + "\n}")
-
-
-def _price_options(command: Callable[..., None]) -> Callable[..., None]:
-    options = [
-        click.option("--node", metavar="NAME", help="The node or zone, if the file has several."),
-        click.option("--market", type=click.Choice(["da", "rt"], False), help="If it has both."),
-        click.option(
-            "--tz", metavar="ZONE", help="For times that state none, such as Europe/Oslo."
-        ),
-        click.option("--day-first/--month-first", default=None, help="For dates like 01/02/2024."),
-        click.option(
-            "--unit", type=click.Choice(["mwh", "kwh"], False), help="If no heading says."
-        ),
-        click.option("--column", metavar="NAME", help="The column of prices, if it is not clear."),
-    ]
-    for option in reversed(options):
-        command = option(command)
-    return command
-
-
-@main.command(cls=_Command)
-@click.argument("file", type=click.Path(path_type=Path))
-@_price_options
-def prices(file: Path, **options: Any) -> None:
-    """Print the prices in FILE as CSV: start and end in UTC, and the price of a MWh."""
-    from evmarkets.readers.series import STAMP, read_prices
-
-    rows = read_prices(file, **options)
-    click.echo(
-        rows.to_csv(index=False, date_format=STAMP, float_format="%.12g", lineterminator="\n"),
-        nl=False,
-    )
-
-
-@main.command(cls=_Command)
-@click.argument("sessions", type=click.Path(path_type=Path))
-@click.argument("price_file", metavar="PRICES", type=click.Path(path_type=Path))
-@_price_options
-@click.option(
-    "--max-kw", type=float, metavar="KW", help="Charger power, for stays that state none."
-)
-@click.option("--site-kw", type=float, metavar="KW", help="A limit that all vehicles share.")
-@click.option(
-    "--out",
-    type=_FOLDER,
-    metavar="FOLDER",
-    help="For each stay's plan and a plot.",
-)
-def schedule(
-    sessions: Path,
-    price_file: Path,
-    max_kw: float | None,
-    site_kw: float | None,
-    out: Path | None,
-    **options: Any,
-) -> None:
-    """Plan the charging in SESSIONS at least cost under PRICES, and print the totals as JSON."""
-    from evmarkets.models.charging import plan_charging
-    from evmarkets.readers import read_prices, read_sessions
-    from evmarkets.runner.schedule import summary, write_plan
-
-    stays = read_sessions(sessions, max_kw=max_kw, tz=options["tz"], day_first=options["day_first"])
-    rows = read_prices(price_file, **options)
-    try:
-        plan = plan_charging(stays, rows, site_kw)
-    except InputError as error:
-        raise InputError(f"{sessions}: {error}") from None
-    if out is not None:
-        write_plan(plan, out)
-    click.echo(json.dumps(summary(plan), indent=1))

@@ -20,10 +20,11 @@ class Dispatch:
     price: Floats  # (buses, hours) $/MWh: the cost of one more MW there
     energy_price: Floats  # (hours,) the price at the reference bus
     result: SolveResult  # its objective is the cost in $
+    dc_flow: Any = None  # (DC lines, hours) MW taken at their starts
 
     @property
     def congestion_price(self) -> Floats:
-        """(buses, hours): what line limits add to the price of energy. DC lines lose nothing."""
+        """(buses, hours): what line limits, and any DC line's losses, add to the price of energy."""
         return self.price - self.energy_price
 
 
@@ -42,11 +43,12 @@ def dispatch(
         name: sum(getattr(day.result, name) for day in days)
         for name in ("objective", "bound", "seconds")
     }
-    output, flow, price = (
-        np.hstack([getattr(day, name) for day in days]) for name in ("output", "flow", "price")
+    output, flow, price, dc_flow = (
+        np.hstack([getattr(day, name) for day in days]) for name in ("output", "flow", "price", "dc_flow")
     )
     least_sure = max((day.result for day in days), key=lambda result: result.gap)
-    return Dispatch(output, flow, price, price[network.reference], replace(least_sure, **totals))
+    result = replace(least_sure, **totals)
+    return Dispatch(output, flow, price, price[network.reference], result, dc_flow)
 
 
 def _hours(network: Network, load: Floats, first: int, solver: str | None) -> Dispatch:
@@ -61,8 +63,11 @@ def _hours(network: Network, load: Floats, first: int, solver: str | None) -> Di
             _why_not(network, load, first, grid.supply, grid.constraints)
         ) from None
     price = marginal_cost(balance)
-    flow = np.zeros((0, load.shape[1])) if grid.flow is None else np.asarray(grid.flow.value)
-    return Dispatch(np.asarray(output.value), flow, price, price[network.reference], result)
+    flow, dc_flow = (
+        np.zeros((0, load.shape[1])) if each is None else np.asarray(each.value)
+        for each in (grid.flow, grid.dc_flow)
+    )
+    return Dispatch(np.asarray(output.value), flow, price, price[network.reference], result, dc_flow)
 
 
 def _why_not(

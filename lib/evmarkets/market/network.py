@@ -29,8 +29,27 @@ class Lines:
 
 
 @dataclass(frozen=True, eq=False)
+class DcLines:
+    """Links whose flow is chosen, whatever the angles. Each field is (links,), or one for all."""
+
+    start: Ints
+    end: Ints
+    min_mw: Floats  # taken at the start
+    max_mw: Floats
+    fixed_loss: Any = 0.0  # MW
+    loss_share: Any = 0.0  # of what is taken
+
+    def __post_init__(self) -> None:
+        _to_arrays(self, buses=("start", "end"), unbounded=("min_mw", "max_mw"))
+        require(self.min_mw <= self.max_mw, "a DC line has a least flow above its greatest")
+
+
+@dataclass(frozen=True, eq=False)
 class Generators:
-    """Each field is (generators,), or one number for all. An hour costs a·P² + b·P + c dollars."""
+    """Each field is (generators,), or one number for all. An hour costs a·P² + b·P + c dollars.
+
+    A generator with `pieces` costs, on top of that, the greatest of their slope·P + intercept.
+    """
 
     bus: Ints
     max_mw: Floats
@@ -38,9 +57,14 @@ class Generators:
     quadratic_cost: Any = 0.0  # a
     constant_cost: Any = 0.0  # c
     min_mw: Any = 0.0
+    pieces: Any = ()  # (pieces, 3): a generator's position, a slope and an intercept
 
     def __post_init__(self) -> None:
         _to_arrays(self, buses=("bus",), unbounded=("min_mw", "max_mw"))
+        pieces = floats("pieces", self.pieces if len(self.pieces) else np.zeros((0, 3)))
+        require(pieces.shape[1:] == (3,), "a piece is a generator, a slope and an intercept")
+        require(np.isin(pieces[:, 0], range(len(self.bus))), "a piece names no generator")
+        object.__setattr__(self, "pieces", pieces)
         require(len(self.bus) > 0, "a network needs a generator in service")
         for wrong, fault in [
             (self.min_mw > self.max_mw, "a least output above its greatest"),
@@ -53,7 +77,17 @@ class Generators:
         cost = cp.sum(self.linear_cost @ output) + self.constant_cost.sum() * output.shape[1]
         if self.quadratic_cost.any():
             cost += cp.sum_squares(cp.multiply(np.sqrt(self.quadratic_cost)[:, None], output))
+        if len(self.pieces):
+            cost += cp.sum(self._greatest_piece(output))
         return cost
+
+    def _greatest_piece(self, output: cp.Expression) -> cp.Expression:
+        pieces = self.pieces[np.argsort(self.pieces[:, 0], kind="stable")]
+        owners, first, counts = np.unique(pieces[:, 0], return_index=True, return_counts=True)
+        # Each generator's nth piece, or its last: one expression for each n, not for each generator.
+        layers = (pieces[first + np.minimum(n, counts - 1)] for n in range(max(counts.max(), 2)))
+        own = output[owners.astype(int)]
+        return cp.maximum(*(cp.multiply(x[:, 1:2], own) + x[:, 2:] for x in layers))
 
     def limits(self, output: cp.Expression) -> list[cp.Constraint]:
         return _within(output, self.min_mw, self.max_mw)
@@ -67,6 +101,7 @@ class Network:
     reference: int = 0  # the bus whose angle is 0, and whose price is the price of energy
     shunt: Any = 0.0  # (buses,) MW that shunts draw
     bus_numbers: Any = None  # (buses,) as in the case file; by default 1, 2, ...
+    dc_lines: DcLines | None = None
 
     def __post_init__(self) -> None:
         buses = np.size(self.demand)
@@ -77,6 +112,8 @@ class Network:
         for name in ("demand", "shunt"):
             object.__setattr__(self, name, floats(name, getattr(self, name), (buses,)))
         used = np.r_[self.lines.start, self.lines.end, self.generators.bus, self.reference]
+        if self.dc_lines:
+            used = np.r_[used, self.dc_lines.start, self.dc_lines.end]
         require((used >= 0) & (used < buses), f"bus positions must be from 0 to {buses - 1}")
 
     @property
@@ -93,14 +130,20 @@ class Network:
         angle = cp.Variable((self.buses, output.shape[1]))
         constraints = [angle[self.reference] == 0, *self.generators.limits(output)]
         supply = self.at_buses(self.generators.bus) @ output - self.shunt[:, None]
+        taken = None
+        if dc := self.dc_lines:
+            taken = cp.Variable((len(dc.start), output.shape[1]))
+            arriving = cp.multiply(1 - dc.loss_share[:, None], taken) - dc.fixed_loss[:, None]
+            supply += self.at_buses(dc.end) @ arriving - self.at_buses(dc.start) @ taken
+            constraints += _within(taken, dc.min_mw, dc.max_mw)
         if not len(lines.start):
-            return PowerFlow(angle, None, supply, constraints)
+            return PowerFlow(angle, None, supply, constraints, taken)
         incidence = self.at_buses(lines.start) - self.at_buses(lines.end)
         across = incidence.T @ angle
         flow = cp.multiply(lines.susceptance[:, None], across - lines.shift[:, None])
         constraints += _within(flow, -lines.limit, lines.limit)
         constraints += _within(across, lines.angle_min, lines.angle_max)
-        return PowerFlow(angle, flow, supply - incidence @ flow, constraints)
+        return PowerFlow(angle, flow, supply - incidence @ flow, constraints, taken)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +152,7 @@ class PowerFlow:
     flow: cp.Expression | None  # (lines, hours) MW; None without lines
     supply: cp.Expression  # (buses, hours) MW left for demand
     constraints: list[cp.Constraint]
+    dc_flow: cp.Variable | None = None  # (DC lines, hours) MW taken at their starts
 
 
 def _within(rows: cp.Expression, low: Floats, high: Floats) -> list[cp.Constraint]:
@@ -118,6 +162,6 @@ def _within(rows: cp.Expression, low: Floats, high: Floats) -> list[cp.Constrain
 
 def _to_arrays(record: Any, buses: tuple[str, ...], unbounded: tuple[str, ...]) -> None:
     shape = (np.size(getattr(record, buses[0])),)
-    for name in (field.name for field in fields(record)):
+    for name in (field.name for field in fields(record) if field.name != "pieces"):
         values = floats(name, getattr(record, name), shape, finite=name not in unbounded)
         object.__setattr__(record, name, values.astype(int) if name in buses else values)

@@ -54,7 +54,7 @@ def _dispatch(case: case_files.DispatchCase, folder: Path) -> dict[str, Any]:
         "generation": answer.output[:, 0],
         "lines": numbers[np.c_[network.lines.start, network.lines.end]],
         "flow": answer.flow[:, 0],
-    }
+    } | ({"dc_flow": answer.dc_flow[:, 0]} if network.dc_lines else {})
 
 
 def _hourly_price(case: case_files.HourlyPriceCase, folder: Path) -> dict[str, Any]:

@@ -74,6 +74,8 @@ class Market:
             not any(x.any() for x in plain),
             "costs must be linear, with no shift, shunt or angle limit",
         )
+        require(not len(network.generators.pieces), "costs must be linear, and not piecewise")
+        require(network.dc_lines is None, "bidding cannot be modelled with a DC line")
         require(np.isfinite(network.generators.max_mw), "every producer needs a finite capacity")
 
     def operate(self) -> "Operation":

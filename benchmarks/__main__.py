@@ -50,7 +50,7 @@ def print_ratios(names: list[str]) -> None:
     for row in rows:
         if row.share is None:
             score, form = row.ratio, "{:,.1f}" if row.ratio < 20 else "{:,.0f}"
-            reached, goal = form.format(score), f"{row.goal or 0:,.0f}"
+            reached, goal = form.format(score), f"{round(row.goal or 0, 2):,g}"
         else:
             score, reached, goal = row.share, f"as good in {row.share:.0%}", f"{row.goal:.0%}"
         goal = goal + " (missed)" * bool(score < row.goal) if row.goal else ""

@@ -30,7 +30,7 @@ def command(*arguments: str | Path) -> tuple[dict[str, float], float]:
     """What it prints, and its peak memory in MB."""
     line = [sys.executable, "-c", _REPORTING_ITS_PEAK, "schedule", *arguments]
     done = subprocess.run(line, capture_output=True, text=True, check=True)
-    return json.loads(done.stdout), float(done.stderr)
+    return json.loads(done.stdout), float(done.stderr.splitlines()[-1])
 
 
 def run() -> Iterator[Comparison]:
@@ -39,6 +39,9 @@ def run() -> Iterator[Comparison]:
         fleet, price = samples.write_stays(stays, STAYS), samples.write_prices(prices, 8760, 60)
         pd.read_csv(stays, nrows=SAMPLE).to_csv(sample, index=False)
         ours = best_of(3, lambda: command(stays, prices))
+        rows = pd.read_csv(stays, parse_dates=["arrival", "departure"])
+        rows.to_csv(stays, index=False, date_format="%d/%m/%Y %H:%M:%S")
+        day_first = best_of(3, lambda: command(stays, prices, "--tz", "UTC"))
         on_the_sample, _ = command(sample, prices)
 
     def cost(stay: int) -> float:
@@ -63,4 +66,12 @@ def run() -> Iterator[Comparison]:
         theirs.seconds * STAYS / SAMPLE,
         ours.seconds,
         200,
+    )
+    assert day_first.value[0] == totals
+    yield Comparison(
+        "the same with dates such as 14/01/2030",
+        "our own time with ISO dates",
+        ours.seconds,
+        day_first.seconds,
+        1 / 3,
     )

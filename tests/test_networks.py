@@ -2,9 +2,12 @@ import numpy as np
 import pytest
 from pypower.api import case9, case14, case30, ppoption, rundcopf
 
-from evmarkets.errors import InfeasibleError, InputError
+from evmarkets.errors import DataWarning, InfeasibleError, InputError
 from evmarkets.market import Generators, Lines, Network, dispatch
+from evmarkets.models import v2g_bidding
 from evmarkets.readers import PublicData, read_network
+from evmarkets.report.manifest import load_manifest
+from evmarkets.report.own_data import OwnData
 
 TRIANGLE = """function mpc = triangle
 mpc.baseMVA = 100;
@@ -121,15 +124,120 @@ def test_an_impossible_dispatch_names_the_hour_and_bus(tmp_path):
         ("30 1 150 0 0", "30 1 150", "row 3 of mpc.bus has 3 columns"),
         ("150", "lots", "row 3 of mpc.bus holds 'lots'"),
         ("10 20 0 0.1", "10 20 0 0", "row 1 of mpc.branch has a reactance of 0"),
-        ("2 0 0 2 10 0", "1 0 0 2 0 0 9 9", "piecewise linear"),
+        (
+            "2 0 0 2 10 0",
+            "1 0 0 3 0 0 9 90 18 99",
+            "row 1 of mpc.gencost is a cost that is not convex",
+        ),
+        ("2 0 0 2 10 0", "1 0 0 2 9 0 9 9", "points of rising output"),
+        ("2 0 0 2 10 0", "1 0 0 3 0 0 9 9", "needs 3 points"),
+        ("20 2 0", "20 3 0", "buses 10 and 20 are connected, and each is a reference"),
         ("2 0 0 2 10 0", "2 0 0 4 1 1 1 1", "degree above 2"),
         ("3 0 30 5", "3 -1 30 5", "generator 1 has a cost that is not convex"),
-        ("mpc.gen =", "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;\nmpc.gen =", "changes mpc.bus by code"),
+        ("mpc.gen =", "mpc.A = [1 2];\nmpc.gen =", "mpc.A adds constraints"),
     ],
 )
 def test_a_bad_case_file_is_named(tmp_path, old, new, message):
     with pytest.raises(InputError, match=rf"case\.m: .*{message}"):
         read(tmp_path, TRIANGLE.replace(old, new))
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "mpc = scale_load(2, mpc)",
+        "mpc = toggle_reserves(mpc, 'on')",
+        "my_changes",
+        "eval('mpc.bus(3, 3) = 0')",
+        "if heavy, mpc.bus(3, 3) = 0; end",
+        "for k = 1:3, mpc.bus(k, 3) = 0; end",
+        "mpc.gen(2, :) = []",
+        "mpc.bus(4, 3) = 1",
+        "mpc.bus(12) = 1",
+        "mpc.bus(mpc.bus(:, 2) == 1, 3) = 0",
+        "k = 3; k = find(x); mpc.bus(k, 3) = 0",
+        "k = [1 2]; k(1) = 3; mpc.bus(k, 3) = 0",
+        "mpc.bus(:, 3) = mpc.bus(:, 3) * mpc.bus(:, 3)",
+        "mpc.bus(3, 3) = 2^3^2",
+        "mpc.bus(3, 3) *= 2",
+        "[mpc, other] = deal(1, 2)",
+        "mpc.('bus') = 1",
+    ],
+)
+def test_a_statement_that_cannot_be_applied_is_refused(tmp_path, statement):
+    with pytest.raises(InputError, match="could change the case"):
+        read(tmp_path, f"{TRIANGLE}{statement};\n")
+
+
+@pytest.mark.parametrize(
+    ("statement", "demand"),
+    [
+        ("mpc.bus(3, 3) = 2 * 40", [0, 0, 80]),
+        (
+            "define_constants; s = 2^2; mpc.bus(:, [PD QD]) = mpc.bus(:, [PD, QD]) ./ s",
+            [0, 0, 37.5],
+        ),
+        ("[a, b, c, d, e, f, P] = idx_bus; mpc.bus(1:2, P) = mpc.baseMVA / 10", [10, 10, 150]),
+        ("mpc.bus = [10 3 5/2 0 0; 20 2 0 0 0; 30 1 9 0 0]", [2.5, 0, 9]),
+        ("mpc.bus_name = {'50% (a'; 'b;'}; note = 'mpc = 1'; disp('done')", [0, 0, 150]),
+        ("return\nmpc.bus(3, 3) = 0", [0, 0, 150]),
+    ],
+)
+def test_plain_statements_are_applied_in_order(tmp_path, statement, demand):
+    assert read(tmp_path, f"{TRIANGLE}{statement};\n").demand.tolist() == demand
+
+
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
+@pytest.mark.parametrize("seed", range(4))
+def test_piecewise_costs_agree_with_pypower(tmp_path, seed):
+    """With two to five points, which need not span the outputs, beside one polynomial."""
+    case, rng = case30(), np.random.default_rng(seed)
+    case["branch"][0, 5] = 12
+    case["gencost"] = np.pad(case["gencost"], [(0, 0), (0, 7)])
+    for row, count in zip(case["gencost"][1:], [2, 3, 4, 5, 5], strict=True):
+        output = np.cumsum(rng.uniform(4, 12, count))
+        cost = 20 + np.cumsum(np.diff(output, prepend=0) * np.sort(rng.uniform(1, 6, count)))
+        row[: 4 + 2 * count] = [1, 0, 0, count, *np.c_[output, cost].ravel()]
+    ours = dispatch(read(tmp_path, as_text(case)))
+    theirs = rundcopf(case, ppoption(VERBOSE=0, OUT_ALL=0))
+    assert theirs["success"]
+    assert ours.result.objective == pytest.approx(theirs["f"], rel=1e-6)
+    assert ours.price[:, 0] == pytest.approx(theirs["bus"][:, 13], abs=2e-3)
+
+
+def test_bidding_refuses_piecewise_costs_but_can_take_their_mean(tmp_path):
+    network = read(tmp_path, TRIANGLE.replace("2 0 0 2 10 0", "1 0 0 3 0 0 100 1000 200 4000"))
+    assert network.generators.linear_cost.tolist() == [20, 30]
+    fleet = v2g_bidding.Fleets([0], 0, 1, 1, np.zeros((1, 2)), 0, 1, (0, 9), (0, 9))
+    with pytest.raises(InputError, match="not piecewise"):
+        v2g_bidding.Market(network, np.ones((3, 2)), fleet)
+
+
+@pytest.mark.parametrize(
+    ("link", "taken", "cost"),
+    [
+        ("10 30 1 0 0 0 0 1 1 0 10 0 0 0 0 1 0.1", 10, 2705 + 10 * 10 - 8 * 50),
+        ("30 10 1 0 0 0 0 1 1 -10 0 0 0 0 0 1 0.1", -10, 2705 + 10 * 10 - 10 * 50),
+    ],
+)
+def test_a_dc_line_counts_once_it_is_switched_on(tmp_path, link, taken, cost):
+    """Power is worth 10 at bus 10 and 50 at bus 30. As in MATPOWER, a backward flow's loss is
+    by the same formula, and its limit holds where it is fed in."""
+    text = f"{TRIANGLE}mpc.dcline = [{link}];\n"
+    with pytest.warns(DataWarning, match="DC lines are left out"):
+        assert dispatch(read(tmp_path, text)).result.objective == pytest.approx(2705)
+    network = read(tmp_path, text + "mpc = toggle_dcline(mpc, 'on');")
+    answer = dispatch(network)
+    assert (answer.dc_flow.item(), answer.result.objective) == pytest.approx((taken, cost))
+    with pytest.raises(InputError, match="bilevel cannot bid across a DC line"):
+        OwnData({"network_file": tmp_path / "case.m"}).check_enough(
+            "bilevel", load_manifest("bilevel")
+        )
+
+
+def test_each_island_may_have_its_own_reference(tmp_path):
+    text = TRIANGLE + "mpc.bus(2, 2:3) = [3 40]; mpc.branch([1 3], 11) = 0; mpc.bus(3, 3) = 50;"
+    assert dispatch(read(tmp_path, text)).price[:, 0] == pytest.approx([10, 30, 10])
 
 
 def test_many_hours_are_dispatched_as_each_would_be_alone(tmp_path):

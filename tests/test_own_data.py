@@ -93,6 +93,35 @@ def test_options_choose_among_series_and_settle_dates(tmp_path):
     assert own.days_like(np.array([[3.0, 21]])) == pytest.approx(np.full((1, 24), 21))
 
 
+def test_imbalance_prices_are_the_real_time_market():
+    table = frame(Long=(0, 1), Short=(2, 3), DA_price=(4, 5))
+    prices = read_market_prices(table, node="Short")
+    assert (prices.day_ahead.min() > 4, 2 < prices.real_time.mean() < 3) == (True, True)
+
+
+@pytest.mark.filterwarnings("ignore:.*one series")
+def test_what_the_commands_print_is_read_by_the_notebooks_and_by_schedule(tmp_path):
+    given, printed = {"tz": OSLO}, {"tz": OSLO}
+    for name, file, *command in [
+        ("price_file", "prices.csv", "prices"),
+        ("load_file", "loads.csv", "loads"),
+        ("vehicle_file", "stays.csv", "stays"),
+    ]:
+        given[name], printed[name] = str(EXAMPLES / file), str(tmp_path / file)
+        result = CliRunner().invoke(main, [*command, given[name], "--tz", OSLO])
+        (tmp_path / file).write_bytes(result.stdout_bytes)
+    direct, again = OwnData(given), OwnData(printed)
+    assert again.prices.to_frame().equals(direct.prices.to_frame())
+    assert again.loads == pytest.approx(direct.loads)
+    assert np.array_equal(*([*vars(own.stays).values()] for own in (direct, again)))
+    plans = [
+        CliRunner().invoke(main, ["schedule", files["vehicle_file"], files["price_file"], *zone])
+        for files, zone in [(given, ["--tz", OSLO]), (printed, [])]
+    ]
+    assert "cost" in plans[0].stdout
+    assert plans[0].stdout == plans[1].stdout
+
+
 def test_a_stay_keeps_its_longer_part_of_the_day():
     stays = Stays([18, 8, 10, 11.9, 13], [13, 6, 9, 0.1, 70], [20, 30, 5, 0.5, 9])
     fleet = stays.fleet(max_kw=2, day_start=12)
@@ -152,7 +181,8 @@ def test_a_notebook_takes_a_dataframe_and_records_no_path():
         (["price_file=nowhere.csv"], "nowhere.csv: No such file"),
         (["price_file=market.csv"], "no time zone: give the parameter tz, such as tz=Europe/Oslo"),
         (["price_file=prices.csv", "tz=UTC"], "retailer needs prices for at least 19 days"),
-        (["vehicle_file=market.csv"], "no header with columns for arrival"),
+        (["vehicle_file=market.csv"], "run `evmarkets stays FILE"),
+        (["price_file=../../tests/files/time_of_use_tariff.csv", "tz=UTC"], "varies from day"),
         (["load_file="], "load_file is ''"),
         (["network_file=network.m"], "unknown parameter 'network_file'"),
     ],

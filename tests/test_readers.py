@@ -1,3 +1,4 @@
+import gzip
 import io
 import json
 import zipfile
@@ -10,8 +11,10 @@ from click.testing import CliRunner
 
 from evmarkets.cli import main
 from evmarkets.errors import DataWarning, InputError
-from evmarkets.readers import read_loads, read_prices, table, text, times
-from evmarkets.readers.delimited import Delimited
+from evmarkets.readers import read_loads, read_prices, read_sessions, text
+from evmarkets.readers.tables import containers, open_table
+from evmarkets.readers.tables.delimited import Delimited
+from evmarkets.readers.times.spelling import spell
 
 PJM = """datetime_beginning_utc,pnode_name,total_lmp_rt,total_lmp_da
 11/14/2030 6:00:00 AM,MÜHLE,-2.5,30.25
@@ -180,6 +183,13 @@ def test_new_englands_summed_autumn_hours_are_split(tmp_path):
         assert_consecutive(read_prices(path, market="da"), "2030-11-03 04:00", 60, [21, 22, 22, 23])
 
 
+def test_new_englands_filled_spring_hour_is_left_out(tmp_path):
+    rows = [f"2030-03-10,{hour},{p},{p}" for hour, p in enumerate([20, 25, 30, 40], start=1)]
+    path = written(tmp_path, "\n".join(["Date,Hr_End,DA_LMP,RT_LMP", *rows]))
+    with pytest.warns(DataWarning, match="line 3 fills the hour that the clocks skipped"):
+        assert_consecutive(read_prices(path, market="da"), "2030-03-10 05:00", 60, [20, 30, 40])
+
+
 def test_a_dataframe_reads_as_a_file_does_and_energy_becomes_power():
     times = pd.date_range("2030-06-01 02:00", periods=3, freq="15min", tz="Europe/Oslo")
     loads = read_loads(pd.DataFrame({"load_kwh": [250, 500, 750]}, times))
@@ -191,13 +201,13 @@ def test_a_dataframe_reads_as_a_file_does_and_energy_becomes_power():
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("", "no header with a column of times"),
+        ("", "it is empty"),
         (PJM.splitlines()[0], "no rows"),
-        (PJM.replace("pnode_name", "total_lmp_rt"), "two columns are named"),
+        (PJM.replace("_rt", "_da"), "2 columns of values"),
         (PJM.replace("_da", "_x"), "no 'da' among its markets; choose with --market from: rt"),
         (PJM.replace("MÜHLE", "A", 1), "has 2 nodes; choose with --node from: A, MÜHLE"),
         (PJM.replace("31.5", "cheap"), "line 3: total_lmp_da 'cheap' is not a number"),
-        (PJM + "Total,,1,1", "line 4: pnode_name '' is empty"),
+        (PJM.replace("MÜHLE", "", 1), "line 2: pnode_name '' is empty"),
         (PJM.replace("31.5", "inf"), "line 3.*not a number"),
         (PJM.replace("31.5", "31,5"), "line 3: more cells"),
         (PJM.replace("11/14/2030 5", "soon"), "line 3.*not a date"),
@@ -207,7 +217,10 @@ def test_a_dataframe_reads_as_a_file_does_and_energy_becomes_power():
         ("time,price\n2030-01-02 00:00,1", "line 2.*no time zone: give --tz"),
         (NYISO + "03/10/2030 02:00,A,1,1,0", "line 2.*clocks of America/New_York skipped"),
         (b"\x89PNG\0\0\x81", "not a text file"),
-        (b"PK\x03\x04 and no more", "cannot be read as an xlsx workbook"),
+        (b"PK\x03\x04 and no more", "cannot be read as an archive or a workbook"),
+        (gzip.compress(PJM.encode())[:-9], "cannot be read as an archive"),
+        (b"\xd0\xcf\x11\xe0", "save it as xlsx"),
+        ("<?xml version='1.0'?><a/>", "XML or a web page"),
         ("[" * 100_000, "nested too deeply"),
     ],
     ids=lambda value: str(value)[:20],
@@ -218,7 +231,8 @@ def test_a_bad_file_is_named_with_the_place_and_cause(tmp_path, content, message
 
 
 @pytest.mark.parametrize(
-    ("module", "limit"), [(text, "MAX_BYTES"), (table, "MAX_ROWS"), (table, "MAX_COLUMNS")]
+    ("module", "limit"),
+    [(text, "MAX_BYTES"), (containers, "MAX_ROWS"), (containers, "MAX_COLUMNS")],
 )
 def test_a_file_past_a_limit_is_refused(tmp_path, monkeypatch, module, limit):
     monkeypatch.setattr(module, limit, 1)
@@ -233,6 +247,62 @@ def test_a_workbook_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch
     monkeypatch.setattr(text, "MAX_BYTES", 10**6)
     with pytest.raises(InputError, match="unpacks to more than the limit"):
         read_prices(path)
+
+
+@pytest.mark.parametrize("kind", ["zip", "gzip"])
+def test_an_archive_that_unpacks_past_a_limit_is_refused(tmp_path, monkeypatch, kind):
+    content = PJM + PJM.splitlines(keepends=True)[1] * 30_000
+    path = written(tmp_path, gzip.compress(content.encode()))
+    if kind == "zip":
+        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+            archive.writestr("prices.csv", content)
+    monkeypatch.setattr(containers, "MAX_ROWS", 20_000)
+    with pytest.raises(InputError, match="limit of 20,000 rows"):
+        read_prices(path)
+    monkeypatch.setattr(text, "MAX_BYTES", 10**6)
+    with pytest.raises(InputError, match="unpacks to more than the limit"):
+        read_prices(path)
+
+
+def test_an_archive_of_two_tables_names_them(tmp_path):
+    with zipfile.ZipFile(path := tmp_path / "both.zip", "w") as archive:
+        for name in ("one.csv", "two.csv"):
+            archive.writestr(name, PJM)
+    with pytest.raises(InputError, match=r"must hold one table, but this has one\.csv, two\.csv"):
+        read_prices(path)
+
+
+def test_a_sheet_for_each_zone_is_chosen_like_a_node(tmp_path):
+    def sheet(*prices):
+        return [["Date", "Hour Ending", "Price"], *([47497, n, p] for n, p in enumerate(prices, 1))]
+
+    path = written(tmp_path, workbook(Notes=[["See", "below"]], N=sheet(1, 2), S=sheet(3, 4)))
+    with pytest.raises(InputError, match="--node from: N, S"):
+        read_prices(path, tz="UTC")
+    assert_consecutive(read_prices(path, tz="UTC", node="S"), "2030-01-14", 60, [3, 4])
+
+
+@pytest.mark.filterwarnings("ignore::evmarkets.errors.DataWarning")
+def test_the_newer_public_files_are_read_as_they_come(public_data):
+    prices = public_data / "prices"
+    if not (prices / "nl_da_imbalance_2024.csv").exists():
+        pytest.skip("needs the ERCOT, Dutch and later New England files")
+    for market, means in [("da", [57.30, 28.27, 34.47]), ("rt", [49.58, 26.89, 33.05])]:
+        path, zone = prices / "ercot_houston_da_rt_2022-2025.csv", "America/Chicago"
+        rows = read_prices(path, market=market, tz=zone)
+        by_year = rows.price.groupby(rows.start.dt.tz_convert(zone).dt.year).mean()
+        assert by_year.loc[2023:].tolist() == pytest.approx(means, abs=0.005)
+    for column, mean in [(None, 77.31), ("Long", 66.18), ("Short", 96.22)]:
+        rows = read_prices(prices / "nl_da_imbalance_2024.csv", column=column)
+        assert (len(rows), rows.price.mean()) == (366 * 96, pytest.approx(mean, abs=0.005))
+    for year in (2018, 2019):
+        rows = read_prices(prices / f"isone_ca_smd_hourly_{year}.csv", market="rt")
+        assert (
+            rows.start.tolist()
+            == pd.date_range(f"{year}-01-01 05:00Z", periods=8760, freq="h").tolist()
+        )
+    stays = read_sessions(public_data / "sessions/norway_12_sites.csv", tz="Europe/Oslo", max_kw=7)
+    assert len(stays) == 35_377 - 38  # those without a departure
 
 
 def test_the_command_reports_gaps_and_duplicates_and_fills_nothing(tmp_path):
@@ -261,43 +331,32 @@ def test_real_exports_give_their_known_answers(public_data):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_the_shortcuts_for_large_files_change_nothing(tmp_path, monkeypatch, seed):
+def test_the_shortcut_for_regular_text_changes_nothing(tmp_path, monkeypatch, seed):
     rng = np.random.default_rng(seed)
     cells = ["1", " 2 ", "", '"3"', '"a,b"', '"x""y"', '"two\nlines"', 'in"side', "\t4", "é"]
-    forms = [
-        "%FT%TZ",
-        "%F %R",
-        "%F %T.%f",
-        "%FT%R-03:30",
-        "%F %T+01:00",
-        "%F 24:00",
-        "1066-%m-%d %R",
-    ]
 
     def outcomes():
-        for content in contents:
-            try:
-                read = table.open_table(written(tmp_path, content), lambda keys: "a" in keys, "")
-                yield read.cells.to_dict()
-                stamps = times.Stamps.parse(read, "a", None)
-                yield stamps.utc("Europe/Oslo").tolist()
-            except InputError as error:
-                yield str(error)
+        tables = [open_table(written(tmp_path, content)) for content in contents]
+        return [(table.cells.to_dict(), list(table.overlong)) for table in tables]
 
     contents = []
     for _ in range(40):
-        when = pd.to_datetime(rng.integers(10**9, 2 * 10**9, 3), unit="s").strftime(
-            str(rng.choice(forms))
-        )
-        rows = [[at, *rng.choice(cells, rng.choice([1, 1, 1, 1, 1, 1, 0, 2]))] for at in when]
-        rows.insert(
-            rng.integers(4), [["", ""], [when[0], "1"], [when[0], "1"], []][rng.integers(4)]
-        )
+        widths = rng.choice([1, 1, 1, 1, 1, 1, 0, 2], 3)
+        rows = [["2030-01-14 08:00", *rng.choice(cells, width)] for width in widths]
+        rows.insert(rng.integers(4), [["", ""], ["2030-01-14", "1"], []][rng.integers(3)])
         contents.append("title\na,b\n" + "\n".join(map(",".join, rows)) + "\n" * rng.integers(3))
-    quick = list(outcomes())
-    monkeypatch.setattr(Delimited, "rest_at_once", lambda *_: None)
-    monkeypatch.setattr(times, "_all_in_one_iso_form", lambda _: None)
-    assert quick == list(outcomes())
+    quick = outcomes()
+    monkeypatch.setattr(Delimited, "at_once", lambda *_: None)
+    assert quick == outcomes()
+
+
+def test_any_mix_of_spellings_gives_back_the_times_that_were_written():
+    rng = np.random.default_rng(0)
+    forms = ["%FT%TZ", "%F %T.%f", "%d/%m/%Y %T", "%-d.%-m.%y %-H:%M:%S", "%Y%m%dT%H%M%S", "%c"]
+    forms += ["%A, %B %-d, %Y %-I:%M:%S %p", "%d%b%Y:%T", "%Y年%-m月%-d日 %T", "%T %d-%b-%y"]
+    times = pd.to_datetime(rng.integers(10**9, 2 * 10**9, 2000), unit="s")
+    spelled = spell(np.array([time.strftime(rng.choice(forms)) for time in times], dtype=object))
+    assert (spelled.dates(day_first=True) + spelled.time.astype("m8[us]") == times).all()
 
 
 def test_json_may_nest_up_to_its_limit():

@@ -80,7 +80,7 @@ def test_the_plan_equals_two_linear_programs_solved_in_turn(seed, site_kw):
         ({"stays": STAYS.replace("T02:00", "T01:00")}, "line 3: departure"),
         ({"stays": STAYS.replace(",5,", ",-5,")}, "line 3: energy_kwh '-5' is negative"),
         ({"stays": STAYS.replace(",4\n", ",\n")}, "line 3: no charger power; give --max-kw"),
-        ({"stays": PRICES}, "no header with columns for arrival"),
+        ({"stays": PRICES}, "name it with --arrival-column"),
     ],
 )
 def test_bad_input_is_named(tmp_path, files, message):

@@ -54,18 +54,26 @@ _series = _together(
         help=f"The column of times. {_TWICE}, an hour or an interval's number.",
     ),
     click.option("--stamps", type=_one_of("start", "end"), help="What a time is of its interval."),
-    click.option("--minutes", type=click.IntRange(1, 1440), metavar="N", help="An interval's length."),
+    click.option(
+        "--minutes", type=click.IntRange(1, 1440), metavar="N", help="An interval's length."
+    ),
 )
 _price_unit = click.option(
     "--unit", type=_one_of("mwh", "kwh", "cents"), help="Of the prices; cents are for a kWh."
 )
 _stays = _together(
     click.option("--arrival-column", metavar="NAME", multiple=True, help=f"{_TWICE}."),
-    click.option("--departure-column", metavar="NAME", multiple=True, help="Likewise, or a duration."),
+    click.option(
+        "--departure-column", metavar="NAME", multiple=True, help="Likewise, or a duration."
+    ),
     click.option("--energy-column", metavar="NAME", help="The energy that each stay took."),
-    click.option("--energy-unit", type=_one_of("wh", "kwh", "mwh"), help="If the file does not say."),
+    click.option(
+        "--energy-unit", type=_one_of("wh", "kwh", "mwh"), help="If the file does not say."
+    ),
     click.option("--power-column", metavar="NAME", help="The highest power of each stay."),
-    click.option("--max-kw", type=float, metavar="KW", help="Charger power, for stays that state none."),
+    click.option(
+        "--max-kw", type=float, metavar="KW", help="Charger power, for stays that state none."
+    ),
     click.option("--drop-bad-rows", is_flag=True, help="Go on without the records that are bad."),
 )
 

@@ -24,7 +24,7 @@ class Dispatch:
 
     @property
     def congestion_price(self) -> Floats:
-        """(buses, hours): what line limits, and any DC line's losses, add to the price of energy."""
+        """(buses, hours): what line limits and DC lines' losses add to the price of energy."""
         return self.price - self.energy_price
 
 
@@ -44,7 +44,8 @@ def dispatch(
         for name in ("objective", "bound", "seconds")
     }
     output, flow, price, dc_flow = (
-        np.hstack([getattr(day, name) for day in days]) for name in ("output", "flow", "price", "dc_flow")
+        np.hstack([getattr(day, name) for day in days])
+        for name in ("output", "flow", "price", "dc_flow")
     )
     least_sure = max((day.result for day in days), key=lambda result: result.gap)
     result = replace(least_sure, **totals)
@@ -67,7 +68,9 @@ def _hours(network: Network, load: Floats, first: int, solver: str | None) -> Di
         np.zeros((0, load.shape[1])) if each is None else np.asarray(each.value)
         for each in (grid.flow, grid.dc_flow)
     )
-    return Dispatch(np.asarray(output.value), flow, price, price[network.reference], result, dc_flow)
+    return Dispatch(
+        np.asarray(output.value), flow, price, price[network.reference], result, dc_flow
+    )
 
 
 def _why_not(

@@ -84,7 +84,7 @@ class Generators:
     def _greatest_piece(self, output: cp.Expression) -> cp.Expression:
         pieces = self.pieces[np.argsort(self.pieces[:, 0], kind="stable")]
         owners, first, counts = np.unique(pieces[:, 0], return_index=True, return_counts=True)
-        # Each generator's nth piece, or its last: one expression for each n, not for each generator.
+        # Each generator's nth piece, or its last: so one expression serves them all.
         layers = (pieces[first + np.minimum(n, counts - 1)] for n in range(max(counts.max(), 2)))
         own = output[owners.astype(int)]
         return cp.maximum(*(cp.multiply(x[:, 1:2], own) + x[:, 2:] for x in layers))

@@ -1,8 +1,9 @@
 """Files in, checked tables out.
 
 A file is read in three steps. `tables` turns it into text under headings. `description` (for prices
-and loads) or `stay_columns` works out what each column is, with the help of `times`, `units` and
-`selection`, and of the data in words.toml and layouts.toml. `series` or `sessions` applies that.
+and loads) or `stay_columns` works out what each column is, with the help of `times`, `units`,
+`selection` (rows) and `values` (columns), and of the data in words.toml and layouts.toml. `series`
+or `sessions` applies that.
 """
 
 from importlib import import_module

@@ -9,66 +9,82 @@ from evmarkets.readers.tables.table import listed
 from evmarkets.readers.times import STAMP
 from evmarkets.readers.words import says
 
-_A_DAY_OF_ROWS = 24
+_MANY_RISES = 24
+_SLIGHT = 0.01  # a step of a running total, as a share of it
 
 
 def is_register(described: Description, rows: pd.DataFrame, said: bool | None) -> bool:
     """Whether a load's column holds a meter's running total, and not what each interval took."""
-    table, column, unit = described.table, described.column, described.unit
+    table, column = described.table, described.column
+    is_energy = np.all(described.unit.is_energy)
     if said is None:
+        could_be = is_energy or (not described.unit.source and says(column, "metered", "register"))
         steps = np.diff(rows.drop_duplicates("start").value)
         rises, falls = (steps > 0).sum(), (steps < 0).sum()
-        slight = rises > 0 and steps.max() < 0.01 * rows.value.min()
-        telling = slight or rises > _A_DAY_OF_ROWS or (rises > 0 and says(column, "register"))
-        could_be = np.all(unit.is_energy) or (unit.source == "no statement" and says(column, "metered", "register"))
-        if not (could_be and telling and rises > 10 * falls):
-            return False
-        if falls:
+        said = bool(could_be and rises > 10 * falls) and (
+            says(column, "register")
+            or _rises_for_days(rows, steps)
+            or (steps.max() < _SLIGHT * rows.value.min() and not says(column, "power"))
+        )
+        if said and falls:
             raise InputError(
                 f"{table.name}: {column} hardly ever falls, like a meter's running total that is "
                 "sometimes reset: give --register, or --no-register if it is each interval's own"
             )
-        if np.all(unit.is_energy):
-            table.warn(f"{column} only rises, so it is taken for a meter's running total; if it is not, give --no-register")
-    elif not said:
-        return False
-    if not np.all(unit.is_energy):
+        if said and is_energy:
+            advice = "if it is not, give --no-register"
+            table.warn(f"{column} only rises, so it is taken for a meter's running total; {advice}")
+    if said and not is_energy:
         raise InputError(
             f"{table.name}: as a meter's running total, {column} needs --unit wh|kwh|mwh; if it is "
             "none, give --no-register"
         )
-    return True
+    return said
+
+
+def _rises_for_days(rows: pd.DataFrame, steps: np.ndarray) -> bool:
+    return (steps > 0).sum() > _MANY_RISES and rows.start.iloc[-1] - rows.start.iloc[
+        0
+    ] > pd.Timedelta(days=1)
 
 
 def remark_on_values(described: Description, rows: pd.DataFrame) -> None:
     steps, advice = np.diff(rows.value), "if it is the wrong column, give --column"
-    if len(steps) >= 2 and not steps.any():
+    if len(steps) < 2 or steps.min() < 0:
+        return
+    if not steps.any():
         described.table.warn(f"{described.column} never changes; {advice}")
-    elif (steps > 0).sum() > _A_DAY_OF_ROWS and steps.min() >= 0:
+    elif described.what == "price":
+        if (steps > 0).sum() > _MANY_RISES:
+            described.table.warn(f"{described.column} only rises; {advice}")
+    elif (steps > 0).sum() > _MANY_RISES or steps.max() < 10 * _SLIGHT * rows.value.min():
+        advice += ", and if it is a meter's running total, --register"
         described.table.warn(f"{described.column} only rises; {advice}")
 
 
 def why_two_values(described: Description, rows: pd.DataFrame, time: pd.Timestamp) -> str:
-    """The message for rows that overlap, with the column that would tell them apart, if one does."""
+    """The message for rows that overlap, with the column that tells them apart, if one does."""
     table = described.table
-    fault = f"duplicate or overlapping rows give two {described.what}s for {time:{STAMP}}"
-    clashes = {}
+    fault = (
+        f"{table.name}: duplicate or overlapping rows give two {described.what}s for {time:{STAMP}}"
+    )
+    repeats, merits = rows.start.duplicated().sum(), {}
     for column in table.holding("text", "number", "date"):
-        cells = table[column][rows.index]
-        labels = len(set(cells))
-        if column not in (described.column, *described.timing.columns) and 1 < labels <= len(rows) / 2 + 1:
-            is_label = table.kinds[column] != "number" or all(map(str.isdigit, set(cells)))
-            together = pd.DataFrame({"start": rows.start, "label": cells}).duplicated().sum()
-            if is_label and together <= rows.start.duplicated().sum() / 2:
-                clashes[column] = (table.kinds[column] != "text", together, labels)
-    if not clashes or not rows.start.duplicated().any():
-        lines = np.isin(np.arange(len(table)), rows.index[rows.start == time][-1:])
+        is_amount = table.kinds[column] == "number" and not table.is_whole(column)
+        if is_amount or column in (described.column, *described.timing.columns):
+            continue
+        labels = table[column][rows.index]
+        left = pd.DataFrame({"start": rows.start, "label": labels}).duplicated().sum()
+        if repeats and 2 * left <= repeats and len(set(labels)) <= len(rows) / 2 + 1:
+            merits[column] = (table.kinds[column] != "text", left, len(set(labels)))
+    if not merits:
+        place = table.place(np.isin(np.arange(len(table)), rows.index[rows.start == time][-1:]))
         return (
-            f"{table.name}, {table.place(lines)}: {fault}; remove one, or check --tz, or name a "
-            "date and a time of day with --time-column twice"
+            f"{fault}, as at {place}; remove one, check --tz, or name a date and a time of day "
+            "with --time-column twice"
         )
-    column = min(clashes, key=clashes.__getitem__)
-    free = table.kinds[column] == "text" and not described.chosen
-    option = "--node" if free else f"--where '{column}=…'"
+    column = min(merits, key=merits.__getitem__)
+    by_name = table.kinds[column] == "text" and not described.chosen
+    option = "--node" if by_name else f"--where '{column}=…'"
     choices = listed(sorted(set(table[column])))
-    return f"{table.name}: {fault}, one for each {column}; choose with {option} from: {choices}"
+    return f"{fault}, one for each {column}; choose with {option} from: {choices}"

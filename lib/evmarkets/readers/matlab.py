@@ -34,7 +34,7 @@ _NOT_UNDERSTOOD = (LookupError, SyntaxError, ValueError, TypeError, RecursionErr
 
 
 class Case:
-    """The `fields` of mpc that are `wanted`, as a file leaves them. Short rows are filled with NaN."""
+    """The `fields` of mpc that are `wanted`, as a file leaves them. NaN fills short rows."""
 
     def __init__(self, text: str, wanted: Collection[str]) -> None:
         self.fields: dict[str, Floats] = {}
@@ -53,9 +53,9 @@ class Case:
                 raise
             except _NOT_UNDERSTOOD:
                 raise InputError(
-                    f"the statement {' '.join(statement.split())[:80]!r} could change the case, and "
-                    "is not one that can be applied; write its result into the tables, or save "
-                    "the case with MATPOWER's savecase"
+                    f"the statement {' '.join(statement.split())[:80]!r} could change the case, "
+                    "and cannot be applied; write its result into the tables, or save the case "
+                    "with MATPOWER's savecase"
                 ) from None
 
     def _apply(self, statement: str) -> None:
@@ -68,7 +68,9 @@ class Case:
                 self._names |= dict(zip(names.split(), columns, strict=True))
         elif value in _INDEXES and "mpc" not in target:
             self._names |= dict(zip(re.findall(r"\w+|~", target), _INDEXES[value][1], strict=False))
-        elif switch := re.fullmatch(r"mpc=toggle_dcline\(mpc,'(on|off)'\)", re.sub(r"\s", "", statement)):
+        elif switch := re.fullmatch(
+            r"mpc=toggle_dcline\(mpc,'(on|off)'\)", re.sub(r"\s", "", statement)
+        ):
             self.dc_lines_on = switch[1] == "on"
         elif re.search(r"\b(eval|evalin|assignin)\b", statement) or not value:
             raise ValueError
@@ -76,7 +78,9 @@ class Case:
             pass
         elif field and not field[2]:
             is_table = re.fullmatch(r"\[[^\[\]]*\]", value)
-            self.fields[field[1]] = self._table(field[1], value) if is_table else np.array(self._value(value), ndmin=2)
+            self.fields[field[1]] = (
+                self._table(field[1], value) if is_table else np.array(self._value(value), ndmin=2)
+            )
         elif field:
             place = _parse(target)
             if not isinstance(place, ast.Call) or np.size(new := self._value(value)) == 0:
@@ -92,7 +96,9 @@ class Case:
             raise ValueError
 
     def _table(self, name: str, literal: str) -> Floats:
-        rows = parse_file("table", f"mpc.table = {literal.replace(',', ' ').replace(';', chr(10))};")
+        rows = parse_file(
+            "table", f"mpc.table = {literal.replace(',', ' ').replace(';', chr(10))};"
+        )
         width = max(map(len, rows), default=0)
         for number, row in enumerate(rows, start=1):
             for place, cell in enumerate(row):
@@ -121,7 +127,9 @@ class Case:
                 a, b = self._evaluate(left), self._evaluate(right)
                 alike = np.shape(a) == np.shape(b) and isinstance(operation, ast.Add | ast.Sub)
                 scaled = np.size(a) == 1 and isinstance(operation, ast.Add | ast.Sub | ast.Mult)
-                powers = isinstance(operation, ast.Pow) and (np.size(a) > 1 or isinstance(right, ast.BinOp))
+                powers = isinstance(operation, ast.Pow) and (
+                    np.size(a) > 1 or isinstance(right, ast.BinOp)
+                )
                 if (np.size(b) == 1 or alike or scaled) and not powers:  # else it is matrix algebra
                     return _OPERATORS[type(operation)](a, b)
             case ast.Attribute(ast.Name("mpc"), field):

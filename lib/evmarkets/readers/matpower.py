@@ -98,7 +98,7 @@ def _reference(bus: Floats, lines: Lines) -> int:
     references = np.flatnonzero(bus[:, 1] == REFERENCE)
     first_on: dict[int, int] = {}
     for place in references:
-        if (other := first_on.setdefault(island[place], place)) != place:
+        if (other := first_on.setdefault(island[place], int(place))) != place:
             raise InputError(
                 f"buses {bus[other, 0]:g} and {bus[place, 0]:g} are connected, and each is a "
                 "reference bus, which would fix the angle between them; make one of type 2"
@@ -133,7 +133,9 @@ def _generators(at: Ints, gen: Floats, cost: Floats, rows: Ints) -> Generators:
         terms[number, 1] = mean = np.diff(at_ends).item() / np.diff(ends).item()
         terms[number, 2] = constant = at_ends[0] - mean * ends[0]
         if len(slope) > 1:
-            pieces += [(number, s - mean, c - constant) for s, c in zip(slope, intercept, strict=True)]
+            pieces += [
+                (number, s - mean, c - constant) for s, c in zip(slope, intercept, strict=True)
+            ]
     return Generators(at, gen[:, 8], terms[:, 1], terms[:, 0], terms[:, 2], gen[:, 9], pieces)
 
 
@@ -148,11 +150,16 @@ def _polynomial(cells: Floats, count: int, place: str) -> Floats:
 def _pieces(cells: Floats, count: int, place: str) -> tuple[Floats, Floats, Floats]:
     """The points' outputs, and the slope and intercept of each line through two of them."""
     points = cells[: 2 * count]
-    require(count > 1 and np.isfinite(points).sum() == 2 * count, f"{place} needs {max(count, 2)} points")
+    require(
+        count > 1 and np.isfinite(points).sum() == 2 * count,
+        f"{place} needs {max(count, 2)} points",
+    )
     output, cost = points[::2], points[1::2]
     require(np.diff(output) > 0, f"{place} needs points of rising output")
     slope = np.diff(cost) / np.diff(output)
     intercept = cost[:-1] - slope * output[:-1]
     excess = (np.outer(output, slope) + intercept).max(axis=1) - cost
-    require(excess <= _ROUNDING * np.abs(cost).max() + 1e-2, f"{place} is a cost that is not convex")
+    require(
+        excess <= _ROUNDING * np.abs(cost).max() + 1e-2, f"{place} is a cost that is not convex"
+    )
     return output, slope, intercept

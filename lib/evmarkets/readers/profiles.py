@@ -12,10 +12,10 @@ from evmarkets.flex import Stays
 from evmarkets.market import MarketPrices
 from evmarkets.market.prices import whole_days
 from evmarkets.readers.options import Options
-from evmarkets.readers.selection import market_of, markets_in
 from evmarkets.readers.series import read_prices, read_series, told
 from evmarkets.readers.sessions import read_sessions
 from evmarkets.readers.tables import Source, name_of, open_table
+from evmarkets.readers.values import market_of, markets_in
 from evmarkets.readers.words import says
 from evmarkets.units import HOUR
 
@@ -37,7 +37,8 @@ def read_market_prices(
         series = [read_prices(table, **options)] * 2
         column = series[1].attrs["column"]
         if says(column, "imbalance") and markets_in(table) == {"da"} and not market_of(column):
-            series[0] = read_prices(table, **options | {"market": "da", "node": None, "column": None})
+            unnamed = {name: x for name, x in options.items() if name not in ("node", "column")}
+            series[0] = read_prices(table, market="da", **unnamed)
         else:
             table.warn("it has one series of prices, which serves as day-ahead and as real-time")
     both = [_hourly(rows, each.name) for rows, each in zip(series, (other, table), strict=True)]

@@ -108,7 +108,11 @@ class PublicData:
         table = open_table(path)
         with warnings.catch_warnings(action="ignore", category=DataWarning):  # we check our year
             parts = {
-                ours: read_series(table, "price" if file.startswith("prices") else "load", Options(tz="UTC", column=theirs))
+                ours: read_series(
+                    table,
+                    "price" if file.startswith("prices") else "load",
+                    Options(tz="UTC", column=theirs),
+                )
                 for ours, theirs in columns.items()
             }
         frame = pd.DataFrame(

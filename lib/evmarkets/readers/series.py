@@ -16,10 +16,10 @@ from evmarkets.readers.tables import Source, Table, open_table
 from evmarkets.readers.tables.numbers import numbers
 from evmarkets.readers.times import STAMP
 from evmarkets.readers.times.intervals import Intervals, intervals
+from evmarkets.readers.times.stamps import read_stamps
 from evmarkets.readers.times.zones import local_zone
 from evmarkets.remarks import log
 from evmarkets.units import HOUR
-
 
 
 def read_prices(
@@ -43,7 +43,9 @@ def read_prices(
     Gaps and harmless repeats give a DataWarning, and `attrs["understood"]` says how it was read.
     The options are those of `evmarkets prices`.
     """
-    options = Options(tz, day_first, time_column, stamps, minutes, node, market, where, column, unit)
+    options = Options(
+        tz, day_first, time_column, stamps, minutes, node, market, where, column, unit
+    )
     return told(read_series(open_table(source, encoding, decimal), "price", options))
 
 
@@ -77,10 +79,13 @@ def told(rows: pd.DataFrame) -> pd.DataFrame:
     return rows
 
 
-def read_series(table: Table, what: What, options: Options, shape_only: bool = False) -> pd.DataFrame:
+def read_series(
+    table: Table, what: What, options: Options, shape_only: bool = False
+) -> pd.DataFrame:
     """With `shape_only`, a load needs no unit."""
     with table.listing_headings():
         described = describe(table, what, options, shape_only)
+        described = _without_stray_blanks(described)
         rows, times = _rows(described)
         if what == "load" and doubts.is_register(described, rows, options.register):
             described, rows, times = _register_rows(described)
@@ -94,6 +99,17 @@ def read_series(table: Table, what: What, options: Options, shape_only: bool = F
     return series
 
 
+def _without_stray_blanks(described: Description) -> Description:
+    """An empty row keeps its interval as a gap, but one at 15:13:27 must not cut another short."""
+    table, timing = described.table, described.timing
+    blank = table.is_missing(described.column)
+    if not blank.any() or timing.last or timing.first.counted:
+        return described
+    wall = read_stamps(table, [timing.first], timing.calendar)[0].wall
+    stray = wall.notna() & (wall != wall.floor("5min"))
+    return described if (stray & ~blank).any() else replace(described, table=table.rows(~stray))
+
+
 def _rows(described: Description) -> tuple[pd.DataFrame, Intervals]:
     """Sorted rows of `start`, `end`, `value` and `is_energy`, indexed by their row of the table."""
     table, column, unit = described.table, described.column, described.unit
@@ -103,13 +119,17 @@ def _rows(described: Description) -> tuple[pd.DataFrame, Intervals]:
     with np.errstate(over="ignore"):
         values = unit.factor * values
     table.refuse(column, np.abs(values) > 1e15, "is too large")
-    rows = pd.DataFrame({"start": times.start, "end": times.end, "value": values, "is_energy": unit.is_energy})
+    rows = pd.DataFrame(
+        {"start": times.start, "end": times.end, "value": values, "is_energy": unit.is_energy}
+    )
     if described.layout.always_24_rows:
         rows = _undo_clock_changes(described, rows)
     lost = rows.index[rows.start.isna() & rows.value.notna()]
     skipped = np.isin(np.arange(len(table)), lost)
     if skipped.any() and not values[skipped].any():
-        table.warn(f"zeros in the hour that the clocks skipped are left out: {table.place(skipped)}")
+        table.warn(
+            f"zeros in the hour that the clocks skipped are left out: {table.place(skipped)}"
+        )
     else:
         cause = f"is a time that the clocks of {times.zone} skipped: check --tz and --stamps"
         table.refuse(described.timing.first.columns, skipped, cause)
@@ -121,8 +141,8 @@ def _rows(described: Description) -> tuple[pd.DataFrame, Intervals]:
 
 
 def _undo_clock_changes(described: Description, rows: pd.DataFrame) -> pd.DataFrame:
-    """New England's workbook has a spare row in spring, of zeros or of a mean, and in autumn one row
-    for two hours: their sum if its demand is doubled, or else their mean.
+    """New England's workbook has a spare row in spring, of zeros or of a mean. In autumn it has
+    one row for two hours: their sum if its demand is doubled, or else their mean.
     """
     table = described.table
     for third in rows.index[rows.start.isna() & rows.start.shift().notna() & (rows.value != 0)]:
@@ -135,7 +155,9 @@ def _undo_clock_changes(described: Description, rows: pd.DataFrame) -> pd.DataFr
     once = ((local + HOUR).dt.hour == local.dt.hour) & ~(rows.start + HOUR).isin(rows.start)
     if not once.any():
         return rows
-    table.warn(f"{table.place(once)} stands for the two hours of a clock change; both get its value")
+    table.warn(
+        f"{table.place(once)} stands for the two hours of a clock change; both get its value"
+    )
     if demand := table.find("demand|rtdemand"):
         load = pd.Series(numbers(table, demand))
         rows.loc[once & (load > 1.5 * load.shift()), "value"] /= 2
@@ -155,7 +177,9 @@ def _register_rows(described: Description) -> tuple[Description, pd.DataFrame, I
     rises = readings.assign(start=readings.end.shift(), value=readings.value.diff()).iloc[1:]
     if (falls := rises.value < 0).any():
         first = rises.end[falls].iloc[0]
-        table.warn(f"where the register falls is left out: {falls.sum():,}, the first at {first:{STAMP}}")
+        table.warn(
+            f"where the register falls is left out: {falls.sum():,}, the first at {first:{STAMP}}"
+        )
     if falls.all():
         raise InputError(f"{table.name}: {described.column} never rises; give --no-register")
     return described, rises[~falls], replace(times, side="a register's reading")
@@ -182,12 +206,13 @@ def _understood(described: Description, times: Intervals, series: pd.DataFrame) 
     table, unit, what = described.table, described.unit, described.what
     lengths = ((series.end - series.start) / pd.Timedelta("1min")).unique()
     minutes = f"{lengths.min():g}" + f" to {lengths.max():g}" * (len(lengths) > 1)
+    first, last = series.start.iloc[0], series.end.iloc[-1]
     parts = [
-        table.header and f"header on {table.header}",
+        table.header,
         *(f"rows with {column} {cell!r}" for column, cell in described.chosen.items()),
         f"{' + '.join(map(repr, described.timing.columns))} as {times.side}, in {times.zone}",
-        f"{what} {described.column!r}, {unit.name} by {unit.source}",
-        f"{len(series):,} intervals of {minutes} min from {series.start.iloc[0]:{STAMP}} to {series.end.iloc[-1]:{STAMP}}",
+        f"{what} {described.column!r} {'' if unit.name.startswith('per') else 'in '}{unit}",
+        f"{len(series):,} intervals of {minutes} min from {first:{STAMP}} to {last:{STAMP}}",
         f"mean {series[what].mean():.6g} {'per MWh' if what == 'price' else 'MW'}",
     ]
     return f"{Path(table.name).name}: {'; '.join(filter(None, parts))}"

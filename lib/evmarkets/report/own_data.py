@@ -2,7 +2,8 @@
 
 import re
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +19,12 @@ from evmarkets.flex import Stays
 from evmarkets.market import MarketPrices, Network
 from evmarkets.readers.sources import sha256
 from evmarkets.readers.tables import name_of
+from evmarkets.remarks import heard
 from evmarkets.report.manifest import Manifest
 from evmarkets.report.parameters import FILES
 from evmarkets.report.prose import say, show_table
+
+_NEED_VARYING_PRICES = ("retailer", "comparison")  # the retailer's (15) divides by their deviation
 
 
 class OwnData:
@@ -30,6 +34,7 @@ class OwnData:
         self._parameters = parameters
         self._sources = {n: parameters[n] for n in FILES if parameters.get(n) is not None}
         self.remarks: list[str] = []  # what the readers warned of
+        self._understood: list[str] = []
         self.prices: MarketPrices | None = self._read(
             readers.read_market_prices, self._given("price_file", "day_ahead_file"), "price_node"
         )
@@ -39,7 +44,8 @@ class OwnData:
         self.stays: Stays | None = self._read(readers.read_stays, self._given("vehicle_file"))
         self.network: Network | None = None
         for path in self._given("network_file"):
-            self.network = readers.read_network(Path(path).expanduser())
+            with self._listening():
+                self.network = readers.read_network(Path(path).expanduser())
             require(self.network.demand.max() > 0, f"{path}: no bus has any demand")
         self.hashes = {name: _hash(source) for name, source in self._sources.items()}
 
@@ -81,6 +87,16 @@ class OwnData:
                     f"{name_of(source)}: {study} needs {kind} for at least "
                     f"{manifest.own[kind].least_days} days, but this gives {days}"
                 )
+        if self.prices is not None and study in _NEED_VARYING_PRICES:
+            spread = self.prices.to_frame().real_time.groupby(self.prices.clock).agg(np.ptp)
+            require(
+                spread > 0,
+                f"price_file: {study} needs a real-time price that varies from day to day at every "
+                f"hour, but it is always the same at {spread.idxmin()}:00; for a fixed tariff, use "
+                "`evmarkets schedule`",
+            )
+        if self.network is not None and self.network.dc_lines:
+            require(study != "bilevel", "network_file: bilevel cannot bid across a DC line")
 
     def show(self, manifest: Manifest) -> None:
         say("""
@@ -89,6 +105,8 @@ class OwnData:
         """)
         rows = [(kind, read, manifest.own[kind].use) for kind, read in self.kinds.items()]
         show_table(pd.DataFrame(rows, columns=["Your", "Read", "Use"]))
+        if self._understood:
+            show_table(pd.DataFrame({"How each file was understood": self._understood}))
         if self.remarks:
             show_table(pd.DataFrame({"Warnings": self.remarks}))
 
@@ -110,17 +128,21 @@ class OwnData:
         options = {name: self._parameters.get(name) for name in ("tz", "day_first")}
         options |= {"node": self._parameters.get(node)} if node else {}
         try:
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", DataWarning)
-                found = reader(*sources, **options)
+            with self._listening(node):
+                return reader(*sources, **options)
         except InputError as error:
             raise InputError(_as_parameters(str(error), node)) from None
-        self.remarks += dict.fromkeys(str(each.message) for each in caught)
-        return found
+
+    @contextmanager
+    def _listening(self, node: str = "") -> Iterator[None]:
+        with warnings.catch_warnings(record=True) as caught, heard(self._understood.append):
+            warnings.simplefilter("always", DataWarning)
+            yield
+        self.remarks += dict.fromkeys(_as_parameters(str(each.message), node) for each in caught)
 
 
 def _as_parameters(message: str, node: str) -> str:
-    """The readers' messages name the options of `evmarkets prices`."""
+    """The readers' messages name options. Some are parameters, and the rest need a command."""
     for option, parameter in [
         ("such as --tz ", "such as tz="),
         ("--tz", "the parameter tz"),
@@ -128,6 +150,11 @@ def _as_parameters(message: str, node: str) -> str:
         ("--day-first or --month-first", "the parameter day_first, as true or false"),
     ]:
         message = re.sub(rf"(?<!\S){option}", parameter, message)
+    if re.search(r"(?<!\S)--[a-z]", message):
+        command = {"price_node": "prices", "load_node": "loads"}.get(node, "stays")
+        message += (
+            f". For such options, run `evmarkets {command} FILE ... > NEW.csv` and use NEW.csv"
+        )
     return message
 
 

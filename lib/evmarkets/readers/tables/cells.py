@@ -5,15 +5,30 @@ import re
 from functools import lru_cache
 from typing import Literal
 
-_MISSING = ("", "-", "--", "–", "?", "na", "n/a", "n.a.", "n/e", "nan", "nat", "null", "none", "#n/a")
+_MISSING = (
+    "",
+    "-",
+    "--",
+    "–",
+    "?",
+    "na",
+    "n/a",
+    "n.a.",
+    "n/e",
+    "nan",
+    "nat",
+    "null",
+    "none",
+    "#n/a",
+)
 MISSING = {
     "".join(letters)
     for word in _MISSING
     for letters in itertools.product(*zip(word, word.upper(), strict=True))
-}
+} | {"unavailable", "unknown"}
 
 UNIT_IN_CELL = r"(?i)(?<=\d)\s*((?:[^\d\s.,][^\d]{0,9})?wh?|p|ct|¢|cents?)$"
-_NUMBER = re.compile(r"(?i)[-+−($€£\s]*(\d[\d.,'’\s]*|[.,]\d+)(e[-+]?\d+)?[)$€£\s]*")
+_NUMBER = re.compile(r"(?i)[-+−($€£\s]*(\d[\d.,'’\s]*|[.,]\d+)(e[-+]?\d+)?[-)$€£\s]*")
 
 MONTHS = (
     "jan(uary?|uari|v|vier)?|ene(ro)?|gen(naio)?",
@@ -60,6 +75,7 @@ CLOCK_FORM = re.compile(rf"(?=\d\d?(?::\d|h\d| ?[ap]\.? ?m)){_TIME}", re.IGNOREC
 _HOUR_OR_CLOCK = r"\d\d?(?:[:.]\d\d){0,2}(?: ?[ap]m)?"
 CLOCK_RANGE = re.compile(rf"(?i)({_HOUR_OR_CLOCK})\s*(?:[-–~]|to)\s*({_HOUR_OR_CLOCK})[ab*]?")
 DATE_RANGE = re.compile(r"(.*\d:\d\d.*?)(?:\s+(?:[-–]|to)\s+|/(?=\d{4}-))(\d.*)")
+_COMPACT = r"(199\d|20\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-4])([0-5]\d){0,2})?"
 
 Kind = Literal["", "number", "date", "clock", "text"]
 
@@ -75,10 +91,12 @@ def kind_of(cell: str) -> Kind:
     """A date may have a time of day, and a date or a clock may be a range of two."""
     if cell in MISSING:
         return ""
-    if len(cell) > 100:
+    if len(cell) > 100 or "\t" in cell:
         return "text"
+    if cell.isdigit():
+        return "date" if re.fullmatch(_COMPACT, cell) else "number"
     both = DATE_RANGE.fullmatch(cell)
-    if not cell.isdigit() and match_date(both[1] if both else cell):
+    if match_date(both[1] if both else cell):
         return "date"
     if CLOCK_FORM.fullmatch(cell) or CLOCK_RANGE.fullmatch(cell):
         return "clock"

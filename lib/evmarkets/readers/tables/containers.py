@@ -182,7 +182,9 @@ def _below(name: str, rows: Iterable[Row], header: Header) -> Table:
     table = Table(
         name,
         cells.set_axis(_distinct(header.headings), axis=1),
-        header=place_name(top[header.row][0]) if top and header.row is not None else "no line",
+        header=f"header on {place_name(top[header.row][0])}"
+        if top and header.row is not None
+        else "no header",
         title="\n".join("\t".join(row) for _, row in above),
         overlong=overlong,
     )
@@ -206,19 +208,16 @@ def _distinct(headings: list[str]) -> list[str]:
 def _without_notes(table: Table, headings: list[str]) -> Table:
     """Files that were joined repeat their header, and totals or notes may follow the last row."""
     dated = table.holding("date")
-    if not dated:
-        return table
-    heading = headings[list(table.cells).index(dated[0])]
-    if heading:
+    if dated and (heading := headings[list(table.cells).index(dated[0])]):
         table = table.rows(table[dated[0]] != heading)
     notes = 0
     for row in table.cells.iloc[: -WITHIN_ROWS - 1 : -1].itertuples(index=False, name=None):
         first = next(filter(None, row), "")
-        is_note = kind_of(first) == "text" and not re.search(r"\d:\d\d", first)
+        is_note = dated and kind_of(first) == "text" and not re.search(r"\d:\d\d", first)
         if {"date", "clock"} & set(map(kind_of, row)) or not (is_note or sum(map(bool, row)) < 2):
             break
         notes += 1
-    if not notes:
+    if notes in (0, len(table)):
         return table
     first = place_name(table.cells.index[-notes])
     table.warn(f"rows without a date at its end are left out: {notes}, from {first}")

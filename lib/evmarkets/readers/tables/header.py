@@ -1,5 +1,6 @@
 """Where a table's header is, told by what the rows below it hold."""
 
+import itertools
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -23,9 +24,10 @@ class Header:
 def find_header(rows: list[list[str]]) -> Header:
     """`rows` are the first of the file. Titles, notes and a line of units may be among them."""
     kinds = [[kind_of(cell) for cell in row] for row in rows]
-    for number, row in enumerate(rows[:WITHIN_ROWS]):
-        if slots_among(row) or (row[:1] in (["H"], ["I"]) and ["D"] in (r[:1] for r in rows)):
-            return Header(number, number + 1, row, (True, len(row)))
+    marked = any(cells[:1] == ["D"] for cells in rows)  # as by ISO New England and AEMO
+    for number, cells in enumerate(rows[:WITHIN_ROWS]):
+        if slots_among(cells) or (marked and cells[:1] in (["H"], ["I"])):
+            return Header(number, number + 1, cells, (True, len(cells)))
     first = _first_of_the_data(kinds)
     if first is None:
         widest = max(range(len(rows)), key=lambda number: sum(map(bool, rows[number])), default=0)
@@ -42,13 +44,15 @@ def find_header(rows: list[list[str]]) -> Header:
 
     # Failing words, as in the ",0" of pandas, the header is the nearest row as wide as the data.
     wide_enough = (n for n in above if len(rows[n]) > filled[-1] and "date" not in kinds[n])
-    row = next(filter(names_the_data, above), None)
-    row = next(wide_enough, None) if row is None else row
+    row = next(itertools.chain(filter(names_the_data, above), wide_enough), None)
     if row is None:
-        top = next(number for number, kind in enumerate(kinds) if number == first or kind[1:])
+        top = next(number for number, kind in enumerate(kinds) if number == first or any(kind[1:]))
         return Header(None, top, [""] * len(data), fit)
-    if row - 1 in above and names_the_data(row - 1) and _only_units(rows[row], filled):
-        row -= 1
+    if row - 1 in above and names_the_data(row - 1):
+        continues = (
+            not rows[row][0] and bool(rows[row - 1][0]) and all(rows[row - 1][1 : len(data)])
+        )
+        row -= continues or _only_units(rows[row], filled)
     below, headings = row + 1, rows[row]
     while below < first and {*kinds[below]} <= {"", "text"}:
         more = rows[below] + [""] * len(headings)
@@ -62,7 +66,8 @@ def _first_of_the_data(kinds: list[list[Kind]]) -> int | None:
     dated = [n for n, row in enumerate(kinds) if "date" in row and len(row) > 1]
     valued = [n for n, row in enumerate(kinds) if "number" in row and sum(map(bool, row)) > 1]
     both = [number for number in dated if number in valued]
-    likely = (both or dated) if 4 * len(dated) >= len(valued) else valued
+    in_the_title = not both and max(dated, default=0) < max(valued, default=0)
+    likely = valued if in_the_title or 4 * len(dated) < len(valued) else both or dated
     shapes = {n: (len(kinds[n]), [*kinds[n], "date"].index("date")) for n in likely}
     counts = Counter(reversed(shapes.values()))  # of two as frequent, the later
     return next((n for n in likely if shapes[n] == counts.most_common(1)[0][0]), None)

@@ -35,8 +35,10 @@ def _floats(cells: np.ndarray | pd.Series) -> Floats:
 
 def _bare(cells: np.ndarray | list[str]) -> pd.Series:
     bare = pd.Series(cells, dtype=object).str.replace(UNIT_IN_CELL, "", regex=True)
-    bare = bare.str.replace(r"[$€£'’\s]", "", regex=True).str.replace("−", "-")
-    return bare.str.replace(r"^\((.*)\)$", r"-\1", regex=True)  # as accountants write a loss
+    bare = (
+        bare.str.normalize("NFKC").str.replace(r"[$€£'’\s]", "", regex=True).str.replace("−", "-")
+    )
+    return bare.str.replace(r"^\((.+)\)$|^(.+)-$", r"-\1\2", regex=True)  # as accountants write
 
 
 def _proven(cells: pd.Series) -> list[str]:
@@ -55,10 +57,8 @@ def _decimal_mark(table: Table, column: str, cells: pd.Series, codes: np.ndarray
     if cells[unclear].str.contains(",").any():
         if len(others) == 1:
             return others.pop()
-    elif others != {"comma"} and not cells.str.fullmatch(r"[1-9]\d\d").any():
-        return "point"
-    elif "point" in others:
-        return "point"
+    elif "point" in others or not (others or cells.str.fullmatch(r"[1-9]\d\d").any()):
+        return "point"  # but among 987 and 1.012, a point may well mark the thousands
     cause = "may have decimals or a thousands separator: give --decimal point or --decimal comma"
     table.refuse(column, unclear[codes], cause)
     return "point"

@@ -9,6 +9,7 @@ import pandas as pd
 from evmarkets.errors import InputError
 from evmarkets.readers.tables.cells import kind_of
 from evmarkets.readers.text import parse_json
+from evmarkets.readers.words import says
 
 Record = dict[str, Any]
 Found = tuple[tuple[str, ...], Record, list[Record]]  # the keys to a list, the fields around it, it
@@ -21,7 +22,7 @@ def looks_like_json(text: str) -> bool:
 def records_in(text: str, name: str, outermost: bool) -> pd.DataFrame:
     """The longest list of records with a time, or the `outermost`, and all lists of its fields.
 
-    Fields that stand around a list, such as its unit or its meter, become columns.
+    Labels that stand around a list, such as its unit or its meter, become columns.
     """
     if re.match(r"\s*\{.*\}[ \t]*\n\s*\{", text):  # a record a line
         text = "[" + ",\n".join(filter(str.strip, text.split("\n"))) + "]"
@@ -29,14 +30,17 @@ def records_in(text: str, name: str, outermost: bool) -> pd.DataFrame:
     found = [each for each in found if any(map(_is_time, each[2][0].values()))] or found
     if not found:
         raise InputError(f"{name}: its JSON holds no list of records")
-    path, _, best = max(found, key=lambda each: (-len(each[0]) * outermost, len(each[2])))
+    path, _, best = max(
+        found, key=lambda each: (-len(each[0]) * outermost, len(each[2]), len(each[0]))
+    )
     alike = [each for each in found if each[0] == path or each[2][0].keys() == best[0].keys()]
     if len({keys for keys, _, _ in alike}) > 1:
         alike = [(keys, {"list": ".".join(keys)} | around, rows) for keys, around, rows in alike]
 
     def with_those_around(around: Record, record: Record) -> Record:
         fields = _flat(record)
-        return fields | {k: v for k, v in around.items() if k not in fields and not _is_time(v)}
+        labels = {k: v for k, v in around.items() if isinstance(v, str) or says(k, "label")}
+        return fields | {k: v for k, v in labels.items() if k not in fields and not _is_time(v)}
 
     records = [with_those_around(around, record) for _, around, rows in alike for record in rows]
     return pd.DataFrame(records, dtype=object)
@@ -74,8 +78,8 @@ def _as_records(node: Any) -> list[Record]:
     lists = {name: each for name, each in node.items() if isinstance(each, list) and each}
     if {"columns", "data"} <= lists.keys() and all(isinstance(row, list) for row in node["data"]):
         rows = [dict(zip(map(str, node["columns"]), row, strict=False)) for row in node["data"]]
-        index = lists.get("index", range(len(rows)))
-        return [{"index": at} | row for at, row in zip(index, rows, strict=False)]
+        labels = lists.get("index") or range(len(rows))
+        return [{"index": at} | row for at, row in zip(labels, rows, strict=False)]
     lists = {name: each for name, each in lists.items() if not isinstance(each[0], dict | list)}
     longest = max(map(len, lists.values()), default=0)
     lists = {name: each for name, each in lists.items() if len(each) == longest}

@@ -25,7 +25,7 @@ class Table:
 
     name: str
     cells: pd.DataFrame
-    header: str = ""  # its place, such as "line 3", if that had to be found
+    header: str = ""  # where it was found, in words
     title: str = ""  # whatever stands above the header
     overlong: Sequence[Any] = ()  # the places of rows with more cells than the header
     zone: str | None = None  # of a DataFrame's times
@@ -67,6 +67,18 @@ class Table:
         """The first column whose `key` matches."""
         return next((column for column in self.cells if re.fullmatch(pattern, key(column))), None)
 
+    def nearest_first(self, columns: Sequence[str], to: str) -> list[str]:
+        """What belongs to a column mostly follows it, so of two as near, the right one leads."""
+        place = {column: number for number, column in enumerate(self.cells)}
+        return sorted(columns, key=lambda column: abs(place[column] - 0.6 - place[to]))
+
+    def varies(self, column: str) -> bool:
+        return bool((self[column] != self[column][0]).any())
+
+    def is_whole(self, column: str) -> bool:
+        """Whether it holds whole numbers, as labels may be."""
+        return all(map(str.isdigit, self.samples[column]))
+
     def named(self, wanted: str, option: str) -> str:
         """The column that the user means."""
         return self.choose(list(self.cells), wanted, "columns", option)
@@ -87,7 +99,7 @@ class Table:
         return self.cells[column].isin(MISSING).to_numpy()
 
     def is_overlong(self) -> np.ndarray:
-        return self.cells.index.isin(self.overlong)
+        return self.cells.index.isin(self.overlong) if self.overlong else np.zeros(len(self), bool)
 
     def place(self, rows: Any) -> str:
         """Of the first of `rows`."""
@@ -101,7 +113,9 @@ class Table:
     def refuse(self, columns: str | Sequence[str], rows: Any, cause: str) -> None:
         """Raise an InputError about the first of `rows`, if there is one."""
         if np.any(rows):
-            raise InputError(f"{self.name}, {self.place(rows)}: {self.quote(columns, rows)} {cause}")
+            raise InputError(
+                f"{self.name}, {self.place(rows)}: {self.quote(columns, rows)} {cause}"
+            )
 
     def warn(self, message: str) -> None:
         warnings.warn(f"{self.name}: {message}", DataWarning, stacklevel=2)
@@ -114,8 +128,7 @@ class Table:
         except InputError as error:
             message, headings = str(error), listed(list(self.cells))
             if not message.endswith(headings):
-                gap = "\n" if "\n" in message else ". "
-                message += f"{gap}Its headings are: {headings}"
+                message += f". Its headings are: {headings}"
             raise InputError(message) from None
 
 

@@ -1,7 +1,9 @@
 """From a table's columns to instants in UTC.
 
-`moments` finds the columns that give a time, `spelling` takes their cells apart, `stamps` puts them
-on a clock, `zones` says whose clock that is, and `intervals` gives each row a start and an end.
+Finding them: `moments` lists the columns that give a time, `pairing` joins a date with its time of
+day, and `timing` (for a series) or `stays` chooses among them. Reading them: `spelling` takes cells
+apart, `stamps` puts them on a clock, `zones` says whose clock that is, and `intervals` gives each
+row of a series its start and end.
 """
 
 EASTERN = "America/New_York"

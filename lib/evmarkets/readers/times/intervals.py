@@ -9,7 +9,7 @@ from evmarkets.readers.options import Side
 from evmarkets.readers.tables import Table
 from evmarkets.readers.times.moments import Moment
 from evmarkets.readers.times.numbered import numbered_intervals
-from evmarkets.readers.times.stamps import Calendar, Stamps, read_stamps
+from evmarkets.readers.times.stamps import NO_ZONE, Calendar, Stamps, read_stamps
 from evmarkets.units import HOUR
 
 
@@ -41,9 +41,9 @@ def intervals(table: Table, timing: Timing) -> Intervals:
     for each in stamps:
         cause = "is not a date and time; mend it, or name other columns with --time-column"
         table.refuse(each.moment.columns, each.wall.isna(), cause)
-        cause = "has no time zone: give --tz, such as --tz Europe/Oslo"
-        table.refuse(each.moment.columns, each.unplaced, cause)
+        table.refuse(each.moment.columns, each.unplaced, NO_ZONE)
     first, length = stamps[0], timing.minutes and pd.Timedelta(minutes=timing.minutes)
+    side: str
     if timing.first.counted:
         start, end, side = numbered_intervals(table, first, timing.side, timing.minutes)
     elif timing.last:
@@ -78,7 +78,9 @@ def _side_by_span(table: Table, stamps: Stamps) -> Side:
     if step == HOUR:  # so do whole days of UTC on most of Europe's clocks
         table.warn(f"{span}; if its times end their intervals, give --stamps end")
         return "start"
-    table.warn(f"{span}, so its times are taken to end their intervals; if not, give --stamps start")
+    table.warn(
+        f"{span}, so its times are taken to end their intervals; if not, give --stamps start"
+    )
     return "end"
 
 
@@ -86,7 +88,7 @@ Span = tuple[pd.DatetimeIndex, pd.DatetimeIndex]
 
 
 def _with_ends(first: Stamps, last: Stamps) -> Span:
-    """Ends on the clock are often wrong when the clocks change, so there the usual length serves."""
+    """Ends are often wrong when the clocks change, so there the usual length serves."""
     if last.moment.date == first.moment.date:  # "23:00 - 00:00"
         overnight = (last.wall <= first.wall) & (last.wall == first.wall.normalize())
         last = last.shifted(pd.to_timedelta(overnight.astype(int), unit="D"))
@@ -135,7 +137,7 @@ def _lengths(stamps: pd.DatetimeIndex, side: Side) -> pd.TimedeltaIndex:
     spacing = pd.Series(times, times).diff().shift(-1 if side == "start" else 0)
     steady = spacing.where((spacing == spacing.shift(-1)) & (spacing == spacing.shift(-2)))
     known = spacing.dropna()
-    regular = (known % known.min() == pd.Timedelta(0)).all()
-    usual = HOUR if known.empty else known.min() if regular else known.median()
+    usual = HOUR if known.empty else known.min()
+    usual = usual if (known % usual == pd.Timedelta(0)).all() else known.median()
     step = steady.ffill().bfill().fillna(usual)
     return pd.TimedeltaIndex(spacing.where(spacing < 1.9 * step, step).reindex(stamps))

@@ -21,9 +21,13 @@ def numbered_intervals(
     number = found.number.to_numpy()
     table.refuse(column, np.isnan(number), "is not the number of an hour or an interval")
     in_parts = bool(finer) or found.quarter.notna().all()
-    hourly = in_parts or (says(column, "hour") and not says(column, "interval") and not minutes and number.max() < 46)
+    hourly = in_parts or (
+        says(column, "hour") and not says(column, "interval") and not minutes and number.max() < 46
+    )
     unit = np.full(len(number), 60.0) if hourly else _minutes_each(table, days, number, minutes)
     table.refuse(column, number * unit > 25 * 60, "lies beyond the end of its day")
+    if side is None and number.min() == 1 and number.max() == 23 and hourly:
+        side = "end" if (days.shifted(DAY).utc(False) - days.utc(False) < DAY).all() else None
     side = side or _side(table, column, number, hourly and not found.quarter.notna().all())
     since, length = (number - (side == "end")) * unit, unit
     table.refuse(column, since < 0, "cannot end an interval of its day; give --stamps start")
@@ -31,7 +35,9 @@ def numbered_intervals(
         into_hour, length = _parts(table, finer, found.quarter.to_numpy(), minutes)
         since = since + into_hour
 
-    flags = [table.cells[c].str.upper().isin(["Y", "TRUE"]) for c in saying(table.cells, "repeated_hour")]
+    flags = [
+        table.cells[c].str.upper().isin(["Y", "TRUE"]) for c in saying(table.cells, "repeated_hour")
+    ]
     repeat = np.any([found.repeat, *flags], axis=0)
     start = _starts(days, pd.to_timedelta(since, unit="min"), length, repeat, side)
     return start, start + pd.to_timedelta(length, unit="min"), side

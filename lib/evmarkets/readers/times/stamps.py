@@ -7,13 +7,18 @@ import numpy as np
 import pandas as pd
 
 from evmarkets.arrays import Floats
+from evmarkets.readers.layouts import Layout
+from evmarkets.readers.options import Options
 from evmarkets.readers.tables import Table
 from evmarkets.readers.tables.cells import kind_of
-from evmarkets.readers.times.moments import NUMBER, Moment, half_of
+from evmarkets.readers.times.moments import Moment
+from evmarkets.readers.times.pairing import NUMBER
+from evmarkets.readers.times.ranges import half_of
 from evmarkets.readers.times.spelling import Spelled, spell
 from evmarkets.readers.times.zones import offset_of, zone_in, zone_of
 
 DAY = pd.Timedelta(days=1)
+NO_ZONE = "has no time zone: give --tz, such as --tz Europe/Oslo"
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +35,9 @@ class Stamps:
     def zone(self) -> str:
         """In words."""
         if not self.offset.hasnans or self.zones is None:
-            return "UTC" if (self.offset == pd.Timedelta(0)).all() else "the offsets that they state"
+            return (
+                "UTC" if (self.offset == pd.Timedelta(0)).all() else "the offsets that they state"
+            )
         return self.zones if isinstance(self.zones, str) else "the zones that they state"
 
     @property
@@ -67,12 +74,19 @@ class Calendar:
     known_zone: str | None  # from the layout
     given_zone: str | None  # from the user
 
+    @classmethod
+    def of(cls, layout: Layout, options: Options) -> "Calendar":
+        day_first = layout.day_first if options.day_first is None else options.day_first
+        return cls(day_first, layout.zone, options.tz)
+
 
 def read_stamps(table: Table, moments: Sequence[Moment], calendar: Calendar) -> list[Stamps]:
     """All together, because one order of day and month holds for the whole table."""
     spelled = [_spell_dates(table, moment, calendar.given_zone) for moment in moments]
     day_first = _day_first(table, moments, spelled, calendar.day_first)
-    return [_stamps(table, m, s, day_first, calendar) for m, s in zip(moments, spelled, strict=True)]
+    return [
+        _stamps(table, m, s, day_first, calendar) for m, s in zip(moments, spelled, strict=True)
+    ]
 
 
 def counts(table: Table, column: str) -> pd.DataFrame:
@@ -114,7 +128,9 @@ def _day_first(
         return True
     for moment, each in zip(moments, spelled if given is None else [], strict=False):
         unclear = (each.mark == 0) & (each.month != each.day)
-        table.refuse(moment.date, unclear, "may be day or month first: give --day-first or --month-first")
+        table.refuse(
+            moment.date, unclear, "may be day or month first: give --day-first or --month-first"
+        )
     return bool(given)
 
 
@@ -136,7 +152,10 @@ def _stamps(
             codes, names = pd.factorize(table[moment.zone_column])
             stated = np.array([offset_of(name, calendar.given_zone) for name in names])
             offset = np.where(np.isnan(offset), stated[codes], offset)
-            named = [zone_in(name)[0] if np.isnan(x) else None for name, x in zip(names, stated, strict=True)]
+            named = [
+                zone_in(name)[0] if np.isnan(x) else None
+                for name, x in zip(names, stated, strict=True)
+            ]
             if any(named):
                 usual = zones or next(filter(None, named))
                 each = np.array([name or usual for name in named], dtype=object)
@@ -151,11 +170,12 @@ def _spell_clocks(cells: np.ndarray, zone: str | None) -> Spelled:
     rest = np.isnan(spelled.time)
     written = pd.Series(cells[rest], dtype=object).str.replace(",", ".")
     number = pd.to_numeric(written, errors="coerce").to_numpy(dtype=float)
-    if not np.any(number > 1):
+    if not np.any(number > 1) and not written.str.fullmatch(r"00\.\d\d").any():
         seconds = np.rint(number * 86_400)
     else:
         hours, minutes = np.divmod(np.rint(number * (1 if np.any(number > 24) else 100)), 100)
-        seconds = np.where(minutes < 60, 3600 * hours + 60 * minutes, np.nan)
+        plain = written.str.fullmatch(r"\d+(\.0|\.\d\d)?").to_numpy(dtype=bool)  # 8.5 is not 8:50
+        seconds = np.where(plain & (minutes < 60), 3600 * hours + 60 * minutes, np.nan)
     spelled.time[rest] = np.where((seconds >= 0) & (seconds <= 86_400), 1e6 * seconds, np.nan)
     return spelled
 

@@ -12,7 +12,8 @@ def by_day(header, row, slots):
 
 HALF_HOURS = [f"{n // 2 % 24}:{n % 2 * 30:02}" for n in range(1, 49)]
 LONDON, BERLIN = "prices --tz Europe/London", "prices --tz Europe/Berlin"
-OMIE = "Mercado;Emisión :30/03/2030 - 13:10;;31/03/2030;\n\n;{};\nPrecio A (EUR/MWh);{};\nEnergía (MWh);{};"
+OMIE = "Mercado;Emisión :30/03/2030 - 13:10;;31/03/2030;\n\n;{};\n"
+OMIE += "Precio A (EUR/MWh);{};\nEnergía (MWh);{};"
 
 # Each holds 0, 1, 2 and so on: the first start, the minutes of each, and how many there are.
 WHOLE_DAYS = [

@@ -49,6 +49,7 @@ SMALL = {
         "moves": 50,
         "short_cases": 1,
         "observations": 10,
+        "new_days": 1,
     },
 }
 SLOW = {

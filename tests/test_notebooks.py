@@ -96,6 +96,8 @@ OTHER = {
         "iterations": 6,
         "scale": 0.02,
         "spread": 0.5,
+        "new_days": 2,
+        "reading": "austin",
     },
 }
 EXAMPLES = {

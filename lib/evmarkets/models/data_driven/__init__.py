@@ -4,8 +4,9 @@ from evmarkets.models.data_driven.aggregators import Aggregator, direct_control,
 from evmarkets.models.data_driven.inverse import Observations, Plausible
 from evmarkets.models.data_driven.ordering import ordered_tariff
 from evmarkets.models.data_driven.reference import algorithm_1, exact_worst_case
+from evmarkets.models.data_driven.robust import robust_tariff, turns_tariff
 from evmarkets.models.data_driven.swarm import hpsom
-from evmarkets.models.data_driven.worst_case import WorstCase, fast_worst_case
+from evmarkets.models.data_driven.worst_case import WorstCase, fast_worst_case, worst_case_bound
 
 __all__ = [
     "Aggregator",
@@ -19,4 +20,7 @@ __all__ = [
     "fast_worst_case",
     "hpsom",
     "ordered_tariff",
+    "robust_tariff",
+    "turns_tariff",
+    "worst_case_bound",
 ]

@@ -54,17 +54,22 @@ class Aggregator:
         return Envelope(next(power), next(power), next(energy), next(energy), self.slot_hours)
 
     def respond(self, price: Floats, *, by_vehicle: bool = False) -> Floats:
-        """kW at `price`: by (5) on the pooled bounds, or with each vehicle on its own."""
+        """kW at `price`: by (5) on the pooled bounds, or with each vehicle on its own.
+
+        In the second case `price` may have a row for each vehicle.
+        """
         plans = cheapest_schedule(
-            self.vehicles if by_vehicle else self.pooled, np.roll(price, -self.start)
+            self.vehicles if by_vehicle else self.pooled, np.roll(price, -self.start, axis=-1)
         )
         return np.roll(plans.sum(axis=0), self.start) + (self.household if by_vehicle else 0)
 
-    def observe(self, days: int, rng: np.random.Generator, noise: float = 0.0) -> Observations:
-        """Its response (5) to random normalised prices, on a meter with this relative error."""
+    def observe(
+        self, days: int, rng: np.random.Generator, noise: float = 0.0, *, by_vehicle: bool = False
+    ) -> Observations:
+        """Its response to random normalised prices, on a meter with this relative error."""
         prices = rng.random((days, len(self.household)))
         prices /= prices.sum(axis=1, keepdims=True)
-        loads = np.array([self.respond(price) for price in prices])
+        loads = np.array([self.respond(price, by_vehicle=by_vehicle) for price in prices])
         measured = np.maximum(loads * (1 + noise * rng.standard_normal(loads.shape)), 0)
         return Observations(prices, measured, self.start)
 

@@ -52,22 +52,25 @@ class Observations:
         energy = 24 / power.shape[1] * power.cumsum(axis=1)
         return unstacked(np.array([power.min(0), power.max(0), energy.min(0), energy.max(0)]))
 
-    def plausible(self, headroom: float = 0.25) -> Plausible:
+    def plausible(self, headroom: float = 0.25, *, slack_kwh: float = 0.0) -> Plausible:
         """Proposition 2: a bound with a non-zero dual on some day is pinned, and the rest are free.
 
         The duals are those of the basis that HiGHS's simplex ends in; at the estimate, which is
-        degenerate, others exist. A free bound needs a cap. We let power go from 0 to `headroom`
-        above the highest seen, and energy from 0 to `headroom` above the largest day's.
+        degenerate, others exist. A little `slack_kwh` in the energy bounds before the day's end
+        picks a basis that pins few of them. A free bound needs a cap. We let power go from 0 to
+        `headroom` above the highest seen, and energy from 0 to `headroom` above the largest day's.
         """
-        require(headroom >= 0, "headroom must not be negative")
+        require(headroom >= 0 and slack_kwh >= 0, "headroom and slack_kwh must not be negative")
         inner = self.estimate()
         bounds, prices = stacked(inner), np.roll(self.prices, -self.start, axis=1)
         power = cp.Variable(prices.shape)
         energy = inner.slot_hours * cp.cumsum(power, axis=1)
+        loosened = bounds.copy()
+        loosened[2:, :-1] += SIGNS[2:] * slack_kwh
         rows = [
             sign * amount <= sign * bound[None, :]
             for sign, amount, bound in zip(
-                SIGNS[:, 0], [power, power, energy, energy], bounds, strict=True
+                SIGNS[:, 0], [power, power, energy, energy], loosened, strict=True
             )
         ]
         scaled = prices / np.abs(prices).mean()

@@ -32,7 +32,7 @@ def ordered_tariff(
     require(0 < spread <= 1 and levels >= 2, "spread must be in (0, 1], with two levels or more")
     require(block >= 1 and slots % block == 0, f"block must divide the {slots} slots")
     base, limits, needs = map(
-        np.array, zip(*(_likeness(each, rng) for each in observed), strict=True)
+        np.array, zip(*(likeness(each, rng) for each in observed), strict=True)
     )
     starts = np.array([each.start for each in observed])
     chosen = _anneal(base.sum(axis=0), limits, needs, starts, levels, block, shared, moves, rng)
@@ -40,14 +40,20 @@ def ordered_tariff(
     return prices / slots
 
 
-def _likeness(observed: Observations, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+def likeness(
+    observed: Observations, rng: np.random.Generator, *, usual: bool = False
+) -> tuple[Floats, Floats, Floats]:
     """A fixed load, and groups of vehicles (power limits and needs) that would explain the meter.
 
     The estimated room for power rises as vehicles come and falls as they go. Planning on separate
     vehicles matters: pooled bounds let the last arrivals' energy be drawn before they are there.
+    The room is the most ever used in a slot, or with `usual` the median of the days that used it.
     """
     estimate = observed.estimate()
     fixed, room = estimate.power_min[0], estimate.power_max[0] - estimate.power_min[0]
+    if usual:
+        extra = np.roll(observed.loads, -observed.start, axis=1) - fixed
+        room = np.ma.median(np.ma.masked_less_equal(extra, 1e-6), axis=0).filled(0.0)
     heights, slots = (np.arange(GROUPS) + 0.5) / GROUPS * room.max(), np.arange(len(room))
     come = np.searchsorted(np.maximum.accumulate(room), heights)
     go = len(room) - np.searchsorted(np.maximum.accumulate(room[::-1]), rng.permutation(heights))
@@ -76,7 +82,7 @@ def _charging(limits: Floats, needs: Floats, level: Ints, start: int) -> Floats:
 
 
 @compiled
-def _soft_peak(load: Floats) -> float:
+def soft_peak(load: Floats) -> float:
     """The 32-norm: near the peak, but it also feels the slots just below."""
     scaled = load / max(load.max(), 1e-9)
     for _ in range(5):
@@ -100,7 +106,7 @@ def _anneal(
     level, loads = np.full((count, slots), levels // 2), np.empty((count, slots))
     for each in range(count):
         loads[each] = _charging(limits[each], needs[each], level[each], starts[each])
-    value = best = _soft_peak(base + loads.sum(axis=0))
+    value = best = soft_peak(base + loads.sum(axis=0))
     best_level, heat = level.copy(), 0.01 * value
     for move in range(moves):
         picked, first = rng.integers(0, count), block * rng.integers(0, slots // block)
@@ -113,7 +119,7 @@ def _anneal(
                     tried[each, other : other + block] = level[each, first]
                 tried[each, first : first + block] = level[each, other] if swap else new
                 tried_loads[each] = _charging(limits[each], needs[each], tried[each], starts[each])
-        found = _soft_peak(base + tried_loads.sum(axis=0))
+        found = soft_peak(base + tried_loads.sum(axis=0))
         if found <= value - heat * 0.01 ** (move / moves) * np.log(1 - rng.random()):
             level, loads, value = tried, tried_loads, found
             if value < best:

@@ -17,10 +17,12 @@ def hpsom(
     particles: int = 50,
     iterations: int = 50,
     mutation: float = 0.2,
+    best_so_far: bool = False,
 ) -> Floats:
     """The tariff (aggregators, slots) with the least fitness found. Each row sums to 1, (13f).
 
-    The paper does not size the first velocities; ours are as large as the prices.
+    The paper does not size the first velocities; ours are as large as the prices. Its equations
+    draw the swarm to this iteration's best position, and its words to the `best_so_far`.
     """
     require(particles >= 1 and iterations >= 1, "a swarm needs a particle and an iteration")
 
@@ -37,9 +39,8 @@ def hpsom(
         values = np.array([fitness(each) for each in position])
         better = values < best
         best[better], best_position[better] = values[better], position[better]
-        pulls = random() * (best_position - position) + random() * (
-            position[values.argmin()] - position
-        )
+        leader = best_position[best.argmin()] if best_so_far else position[values.argmin()]
+        pulls = random() * (best_position - position) + random() * (leader - position)
         velocity = inertia * velocity + pulls
         position = np.maximum(LEAST_PRICE, position + velocity)
         push = rng.choice([-0.1, 0.1], particles) * (rng.random(particles) < mutation)

@@ -1,6 +1,6 @@
 """The inner maximum of (P1), bracketed without a solver."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,6 +29,20 @@ def fast_worst_case(sets: Sequence[Plausible], prices: ArrayLike, weight: float)
     """
     reached, at_most = slot_brackets(sets, prices, weight)
     return WorstCase(float(reached.sum(axis=0).max()), float(at_most.sum(axis=0).max()))
+
+
+def worst_case_bound(sets: Sequence[Plausible], weight: float) -> Callable[[Floats], float]:
+    """The upper end of `fast_worst_case` alone, as a function of the tariff, for a search."""
+
+    def bound(prices: Floats) -> float:
+        tariff = checked_tariff(sets, prices, weight)
+        total = np.zeros(tariff.shape[1])
+        for each, price in zip(sets, tariff, strict=True):
+            cost = weight * each.inner.slot_hours
+            _add_upper_ends(each.inner._bounds, each.outer._bounds, price, each.start, cost, total)
+        return float(total.max())
+
+    return bound
 
 
 def checked_tariff(sets: Sequence[Plausible], prices: ArrayLike, weight: float) -> Floats:
@@ -75,3 +89,33 @@ def _brackets(inner: Bounds, outer: Bounds, price: Floats, weight: float) -> Flo
         power_min[0, slot], power_max[0, slot] = outer[0][0, slot], inner[1][0, slot]
         energy_min[0, slot], energy_max[0, slot] = outer[2][0, slot], inner[3][0, slot]
     return ends
+
+
+@compiled
+def _add_upper_ends(
+    inner: Bounds, outer: Bounds, tariff: Floats, start: int, weight: float, total: Floats
+) -> None:
+    """A slot draws the least that it and all dearer slots must, less the least that those must.
+
+    Each takes one pass over the slot's corner, which is far quicker than its whole schedule.
+    """
+    slots, price = len(tariff), np.roll(tariff, -start)
+    plan = np.empty(slots)
+    cheapest(outer, 0, 0, slots, 0.0, price, price, plan, workspace(slots))
+    total -= weight * (price * plan).sum()
+    for sign in (1, -1):  # with the slot itself among the dear ones, then without
+        reach, forced = np.zeros(slots), np.zeros(slots)
+        for now in range(slots):
+            low, high, cost = outer[0][0, now], inner[1][0, now], price[now]
+            least, least_before = inner[2][0, now], outer[2][0, now]
+            most, most_before = outer[3][0, now], inner[3][0, now]
+            own_low = inner[0][0, now] if sign > 0 else 0.0
+            own_reach = reach[now] + (own_low if sign > 0 else outer[1][0, now])
+            own_forced = forced[now] + own_low + max(least - own_reach, 0.0)
+            for slot in range(slots):
+                dear, before = cost >= price[slot], now < slot
+                free, due = reach[slot] + (low if dear else high), least_before if before else least
+                forced[slot] += (low if dear else 0.0) + max(due - free, 0.0)
+                reach[slot] = min(max(free, due), most_before if before else most)
+            reach[now], forced[now] = min(max(own_reach, least), most), own_forced
+        total += sign * np.roll(forced, start)

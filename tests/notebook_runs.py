@@ -56,7 +56,7 @@ SLOW = {
     two_layer: ["roll", "clear_day_ahead", "fit_five_bus"],
     peak_pricing: ["search", "search_peak", "divide_and_stitch", "printed_mip", "strong_mip"],
     v2g_bidding: ["best_bids"],
-    data_driven: ["algorithm_1", "exact_worst_case"],
+    data_driven: ["algorithm_1_rounds", "exact_worst_case"],
     PriceForecast: ["fit"],
 }
 ANSWERS, EXPLORERS = {}, {}

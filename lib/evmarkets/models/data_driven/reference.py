@@ -7,7 +7,7 @@ import cvxpy as cp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evmarkets.arrays import Floats
+from evmarkets.arrays import Floats, require
 from evmarkets.flex import cheapest_schedule
 from evmarkets.models.data_driven.inverse import SIGNS, Plausible, stacked, unstacked
 from evmarkets.models.data_driven.worst_case import WorstCase, checked_tariff, slot_brackets
@@ -28,11 +28,22 @@ def algorithm_1(
     *,
     most_rounds: int = 20,
 ) -> float:
-    """As printed. It caps each aggregator's cost in place of asking it to be optimal.
+    """The answer of Algorithm 1, or the best value that it has reached after `most_rounds`."""
+    return float(algorithm_1_rounds(sets, prices, weight, solver, most_rounds)[-1, 0])
 
-    The cap comes from one member of the set, and can exclude the worst case of another. After
-    `most_rounds` it gives the best value that it has reached.
+
+def algorithm_1_rounds(
+    sets: Sequence[Plausible],
+    prices: ArrayLike,
+    weight: float,
+    solver: str | None = None,
+    most_rounds: int = 20,
+) -> Floats:
+    """(rounds, 2): LB and UB, as printed. It caps each cost in place of asking it to be optimal.
+
+    The cap comes from one member of the set, and can exclude the worst case of another.
     """
+    require(most_rounds >= 1, "Algorithm 1 needs at least one round")
     tariff, hours = checked_tariff(sets, prices, weight), sets[0].inner.slot_hours
     own = [np.roll(price, -each.start) for each, price in zip(sets, tariff, strict=True)]
     powers = [cp.Variable(tariff.shape[1]) for _ in sets]
@@ -53,6 +64,7 @@ def algorithm_1(
 
     objective = cp.Maximize(peak - weight * hours * cp.sum(cp.hstack(costs)))
     caps, lower, upper = np.full(len(sets), np.inf), -np.inf, np.inf
+    rounds = []
     for _ in range(most_rounds):
         capped = [
             cost <= cap + 1e-9 * cap for cost, cap in zip(costs, caps, strict=True) if cap < np.inf
@@ -65,12 +77,13 @@ def algorithm_1(
             answers.append(np.roll(plan, each.start))
             least.append(price @ plan)
         if np.allclose([np.asarray(cost.value) for cost in costs], least, rtol=1e-7):
-            return upper
+            return np.array([*rounds, (upper, upper)])
         caps = np.minimum(caps, least)
         lower = max(lower, np.sum(answers, axis=0).max() - weight * hours * sum(least))
+        rounds.append((lower, upper))
         if upper - lower <= 0.01:
             break
-    return lower
+    return np.array(rounds)
 
 
 def exact_worst_case(

@@ -31,6 +31,7 @@ def judge(study: Study, results: Results) -> None:
         "algorithm_1",
         (timed.short_at_least <= paper.SHORT_KW).mean(),
         null=math.nan,  # an algorithm has no counterpart that does nothing
+        cause_holds=bool((timed.uncapped >= timed.known - paper.SHORT_KW).all()),
         tariffs=len(timed),
         most=timed.short_at_most.max(),
         share=(timed.short_at_most / timed.value.abs()).max(),

@@ -147,7 +147,7 @@ def short_case(town: Town, reading: Reading, number: int) -> dict[str, float]:
     prices = rng.dirichlet(np.full(24, 2), 2)
     fast, exact = dd.fast_worst_case(sets, prices, 2), dd.exact_worst_case(sets, prices, 2, "HIGHS")
     found = {
-        "Algorithm 1": dd.algorithm_1(sets, prices, 2, town.sizes.solver),
+        "Algorithm 1": dd.algorithm_1_rounds(sets, prices, 2, town.sizes.solver)[-1, 1],
         "fast, lower": fast.lower,
         "fast, upper": fast.upper,
     }
@@ -155,17 +155,24 @@ def short_case(town: Town, reading: Reading, number: int) -> dict[str, float]:
 
 
 def evaluation(town: Town, sets: Sequence[dd.Plausible], tariff: Floats) -> dict[str, float]:
-    """Seconds for one tariff's worst case, and the kW by which Algorithm 1 may fall short."""
+    """Seconds for one tariff's worst case, and the kW by which Algorithm 1 may fall short.
+
+    Its UB only falls, so what that lacks is no fault of our limit on its rounds.
+    """
     weight = town.sizes.weight
     dd.fast_worst_case(sets, tariff, weight)  # loads the compiled code
     started = time.perf_counter()
     fast = dd.fast_worst_case(sets, tariff, weight)
     between = time.perf_counter()
-    value = dd.algorithm_1(sets, tariff, weight, town.sizes.solver)
+    rounds = dd.algorithm_1_rounds(sets, tariff, weight, town.sizes.solver)
+    value, upper = rounds[-1]
     return {
         "algorithm_1": time.perf_counter() - between,
         "fast": between - started,
+        "rounds": len(rounds),
+        "uncapped": round(rounds[0, 1], 1),
+        "known": round(fast.lower, 1),
         "value": round(value, 1),
-        "short_at_least": round(max(fast.lower - value, 0), 1),
+        "short_at_least": round(max(fast.lower - upper, 0), 1),
         "short_at_most": round(max(fast.upper - value, 0), 1),
     }

@@ -122,9 +122,9 @@ def _replicate(town: Town, readings: Mapping[str, Reading], replicate: int) -> p
 
 
 def replicated(study: Study, town: Town) -> pd.DataFrame:
-    """Both trials under each reading, on a quarter of the replicates: they vary little."""
+    """Both trials under each reading, on a third of the replicates: they vary little."""
     readings = {name: study.readings[name] for name in study.readings_for("robust_cut")}
-    replicates = range(fewer(town.sizes.replicates, 4))
+    replicates = range(fewer(town.sizes.replicates, 3))
     return pd.concat(study.map(partial(_replicate, town, readings), replicates), ignore_index=True)
 
 
@@ -171,7 +171,7 @@ def _variant(town: Town, reading: Reading, task: tuple[str, float, int]) -> dict
 
 def trade_offs(study: Study, town: Town) -> pd.DataFrame:
     """Peak and revenue in % of flat, vehicle by vehicle, as one setting at a time varies."""
-    replicates = range(max(1, town.sizes.replicates // 8))
+    replicates = range(max(1, town.sizes.replicates // 6))
     tasks = [(panel, x, n) for panel, (*_, xs) in SWEEPS.items() for x in xs for n in replicates]
     index = pd.MultiIndex.from_tuples(tasks, names=["panel", "x", "replicate"])
     values = pd.DataFrame(study.map(partial(_variant, town, study.reading), tasks), index)

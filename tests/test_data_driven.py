@@ -100,9 +100,18 @@ def test_algorithm_1_never_exceeds_the_worst_case_and_can_miss_it():
     assert max(misses) > 1
 
 
-def test_the_swarm_nears_a_known_minimum():
+@pytest.mark.parametrize("seed", range(30))
+def test_the_swarms_fitness_is_the_upper_end_of_the_bracket(seed):
+    _, seen, prices, _ = short_day(seed, slots=24, days=1 + seed % 7)
+    sets, weight = [each.plausible(slack_kwh=0.01 * (seed % 2)) for each in seen], seed % 4
+    upper = dd.fast_worst_case(sets, prices, weight).upper
+    assert dd.worst_case_bound(sets, weight)(prices) == pytest.approx(upper)
+
+
+@pytest.mark.parametrize("best_so_far", [False, True])
+def test_the_swarm_nears_a_known_minimum(best_so_far):
     target, rng = np.array([[0.1, 0.2, 0.3, 0.4]]), np.random.default_rng(0)
-    found = dd.hpsom(lambda prices: np.abs(prices - target).sum(), (1, 4), rng)
+    found = dd.hpsom(lambda c: np.abs(c - target).sum(), (1, 4), rng, best_so_far=best_so_far)
     assert found == pytest.approx(target, abs=0.01)
     assert found.sum() == pytest.approx(1)
 

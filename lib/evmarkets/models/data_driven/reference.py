@@ -64,7 +64,7 @@ def algorithm_1_rounds(
 
     objective = cp.Maximize(peak - weight * hours * cp.sum(cp.hstack(costs)))
     caps, lower, upper = np.full(len(sets), np.inf), -np.inf, np.inf
-    rounds = []
+    rounds: list[tuple[float, float]] = []
     for _ in range(most_rounds):
         capped = [
             cost <= cap + 1e-9 * cap for cost, cap in zip(costs, caps, strict=True) if cap < np.inf

@@ -27,12 +27,13 @@ def judge(study: Study, results: Results) -> None:
     study.judge("proposition_1", results.known.loc["days that the estimate explains"].mean())
     study.judge("proposition_2", results.known.loc["days that the loosest bounds explain"].mean())
     timed = results.evaluations
+    settled = timed[timed.settled]  # a run that we stopped too early says nothing
     study.judge(
         "algorithm_1",
-        (timed.short_at_least <= paper.SHORT_KW).mean(),
+        (settled.short_at_least <= paper.SHORT_KW).mean() if len(settled) else None,
         null=math.nan,  # an algorithm has no counterpart that does nothing
         cause_holds=bool((timed.uncapped >= timed.known - paper.SHORT_KW).all()),
-        tariffs=len(timed),
+        tariffs=len(settled),
         most=timed.short_at_most.max(),
         share=(timed.short_at_most / timed.value.abs()).max(),
     )

@@ -159,17 +159,18 @@ def evaluation(town: Town, sets: Sequence[dd.Plausible], tariff: Floats) -> dict
 
     Its UB only falls, so what that lacks is no fault of our limit on its rounds.
     """
-    weight = town.sizes.weight
+    weight, most_rounds = town.sizes.weight, town.sizes.timed_tariffs + 1
     dd.fast_worst_case(sets, tariff, weight)  # loads the compiled code
     started = time.perf_counter()
     fast = dd.fast_worst_case(sets, tariff, weight)
     between = time.perf_counter()
-    rounds = dd.algorithm_1_rounds(sets, tariff, weight, town.sizes.solver)
+    rounds = dd.algorithm_1_rounds(sets, tariff, weight, town.sizes.solver, most_rounds)
     value, upper = rounds[-1]
     return {
         "algorithm_1": time.perf_counter() - between,
         "fast": between - started,
         "rounds": len(rounds),
+        "settled": upper - value <= SHORT_KW or fast.lower - upper > SHORT_KW,
         "uncapped": round(rounds[0, 1], 1),
         "known": round(fast.lower, 1),
         "value": round(value, 1),

@@ -46,6 +46,7 @@ OTHER = {
     },
     "two_layer": {
         "seed": 1,
+        "reading": "early",
         "solver": "HIGHS",
         "replicates": 1,
         "extra_replicates": 2,

@@ -10,7 +10,15 @@ from conftest import ROOT
 from evmarkets.errors import InfeasibleError
 from evmarkets.market import Generators, Lines, Network, dispatch
 from evmarkets.models import two_layer
-from evmarkets.models.two_layer import Cars, Hour, Lots, Scenarios, price_by_cells, price_by_milp
+from evmarkets.models.two_layer import (
+    Cars,
+    Hour,
+    Lots,
+    Scenarios,
+    direct_control,
+    price_by_cells,
+    price_by_milp,
+)
 from evmarkets.solving import certify_follower
 
 REACTANCES = [0.0281, 0.0304, 0.0064, 0.0108, 0.0297, 0.0297]
@@ -139,6 +147,49 @@ def test_tariffs_are_followed_with_and_without_notice():
     assert two_layer.follow_tariff(node, [5, 5, 5]).tolist() == [1, 0, 0]
     assert two_layer.follow_tariff(node, [6, 5, 4]).tolist() == [0, 0, 1]
     assert two_layer.follow_tariff(node, [6, 5, 4], expected=5).tolist() == [0, 1, 0]
+
+
+def test_ties_go_by_an_order_or_towards_a_profile():
+    node = two_layer.Node(*np.ones((6, 3)), Lots(1, 0, [[1, 1, 1]], 0, [[0, 0, 1]], 1))
+    follow = partial(two_layer.follow_tariff, node)
+    assert follow(5, order=[3, 1, 2]).tolist() == [0, 1, 0]
+    assert follow([5, 6, 5], order=[3, 1, 2]).tolist() == [0, 0, 1]
+    assert follow(5, near=[0.2, 0.3, 0.5]) == pytest.approx([0.2, 0.3, 0.5], abs=1e-4)
+    assert follow([5, 5.01, 5], near=[0, 1, 0]) == pytest.approx([0.5, 0, 0.5], abs=1e-4)
+    surprised = follow([5, 6, 5], expected=5, near=[0.2, 0.3, 0.5])
+    assert surprised == pytest.approx([0.2, 0, 0.8], abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_no_tie_break_costs_the_aggregator_anything(seed):
+    hour, rng = random_hour(seed), np.random.default_rng(seed)
+    node = two_layer.Node(*np.ones((6, len(hour.da_price))), hour.lots)
+    least = follower(hour, hour.da_price[0])[0].solve("HIGHS")
+    wish = rng.uniform(0, 90, len(hour.da_price))
+    for ties in ({}, {"order": wish}, {"near": wish}):
+        draw = two_layer.follow_tariff(node, hour.da_price, **ties)
+        assert hour.da_price @ draw == pytest.approx(least, abs=0.05)
+
+
+def test_even_charging_by_hand():
+    cars = two_layer.Visits(LOT, np.array([0, 1]), np.array([2, 5]), np.full(2, 40), np.full(2, 2))
+    assert cars.even_draw(1000)[:6] == pytest.approx([20, 30, 10, 10, 10, 0])
+
+
+@pytest.mark.parametrize("seed", range(50, 80))
+def test_the_dispatch_by_matrices_is_that_of_the_model(seed):
+    hour = random_hour(seed)
+    both = direct_control._by_matrices(hour, hour.lots), direct_control._by_model(hour)
+    fast, reference = (hour.operator_cost(hour.fixed_load + hour.lots.total(x)).value for x in both)
+    assert fast == pytest.approx(reference, abs=1e-3)
+
+
+def test_only_the_operators_dispatch_gives_table_1s_hour_12(visits):
+    node = two_layer.Node(**SERIES, lots=visits.pooled(100))
+    dispatched = partial(two_layer.roll, node, two_layer.price_by_dispatch)
+    assert dispatched().ev[11] == pytest.approx(TABLE.ev[11], abs=0.02)
+    others = two_layer.roll(node), two_layer.roll(node, rule="no_loss"), dispatched(budget_share=0)
+    assert [day.ev[11] for day in others] == pytest.approx([345] * 3)
 
 
 def test_a_pooled_schedule_that_the_cars_cannot_take():

@@ -7,6 +7,7 @@ import numpy as np
 
 from evmarkets.arrays import Floats
 from evmarkets.errors import InfeasibleError
+from evmarkets.models.two_layer.direct_control import operators_plans
 from evmarkets.models.two_layer.hour import Hour, HourResult
 from evmarkets.solving import solve
 
@@ -43,11 +44,9 @@ def price_by_dispatch(hour: Hour) -> HourResult:
 
     This is not a bilevel solution. It is what the printed MILP amounts to.
     """
-    plans, constraints = hour.lots.model()
-    load = hour.fixed_load + hour.lots.total(plans)
-    solve(cp.Problem(cp.Minimize(hour.operator_cost(load)), constraints))
-    price = max(hour.break_even(load.value[0]), hour.least_price)
-    return HourResult.certified(hour, price, plans.value)
+    plans = operators_plans(hour)
+    price = hour.break_even(hour.fixed_load[0] + hour.lots.total(plans)[0])
+    return HourResult.certified(hour, max(price, hour.least_price), plans)
 
 
 def _cells(hour: Hour) -> Iterator[tuple[float, float]]:

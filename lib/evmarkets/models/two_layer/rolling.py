@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import cvxpy as cp
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from evmarkets.models.two_layer.cells import price_by_cells
 from evmarkets.models.two_layer.day_ahead import DayAhead
 from evmarkets.models.two_layer.hour import Hour, HourResult, Rule
 from evmarkets.models.two_layer.parking import Cars, Lots
+from evmarkets.solving import solve
 
 _SERIES = ("da_quantity", "da_price", "rt_price", "rt_low", "rt_high", "fixed_load")
 
@@ -86,21 +88,52 @@ def roll(
     )
 
 
-def follow_tariff(node: Node, tariff: ArrayLike, expected: ArrayLike | None = None) -> Floats:
-    """The lots' draw in MW under `tariff`, charging early among equal prices.
+def follow_tariff(
+    node: Node,
+    tariff: ArrayLike,
+    expected: ArrayLike | None = None,
+    *,
+    order: ArrayLike | None = None,
+    near: ArrayLike | None = None,
+) -> Floats:
+    """The lots' draw in MW under `tariff`, by default charging early among equal prices.
 
     With `expected`, an hour's price is announced as it starts, and later hours are planned on that.
+    Among equal prices the lots prefer the hours that are lowest in `order`; or, given `near`, they
+    take the cheapest plan whose draw is nearest to it.
     """
+    require(order is None or near is None, "give order or near, not both")
     prices = floats("tariff", tariff, node.da_price.shape)
     later = prices if expected is None else floats("expected", expected, prices.shape)
-    lots, draws = node.lots, []
-    for now in range(len(prices)):
+    wish = floats("order", 0 if order is None else order, prices.shape)
+    nudge = np.linspace(0.1, 0.9, len(wish))[wish.argsort(kind="stable").argsort()]
+
+    def plan(lots: Lots | Cars, now: int) -> Floats:
         _, rank = np.unique(np.r_[0.0, prices[now], later[now + 1 :]], return_inverse=True)
-        plans = lots.cheapest(rank[1:] - rank[0] + np.linspace(0.1, 0.9, len(rank) - 1))
-        draws.append(lots.total(plans)[0])
-        if now < len(prices) - 1:
-            lots = lots.after(plans)
-    return np.array(draws)
+        rank = rank[1:] - rank[0]
+        if near is None:
+            return lots.cheapest(rank + nudge[now:])
+        return _nearest_cheapest(lots, rank, floats("near", near, prices.shape)[now:])
+
+    lots, news = node.lots, prices != later
+    plans = plan(lots, 0)
+    draws = np.array(lots.total(plans))
+    for now in range(1, np.flatnonzero(news).max(initial=0) + 1):
+        lots = lots.after(plans)
+        stands = not news[now] and isinstance(lots, Lots)  # cars are regrouped every hour
+        plans = plans[:, 1:] if stands else plan(lots, now)
+        draws[now:] = lots.total(plans)
+    return draws
+
+
+def _nearest_cheapest(lots: Lots | Cars, rank: Floats, near: Floats) -> Floats:
+    """The slope of the distance is at most a quarter of a rank, so it only breaks ties."""
+    plans, constraints = lots.model()
+    scale = max(lots.total(lots.max_power).max(), np.abs(near).max(), 1e-9)
+    draw = lots.total(plans) / scale
+    cost = 16 * rank @ draw + cp.sum_squares(draw - near / scale)
+    solve(cp.Problem(cp.Minimize(cost), constraints))
+    return np.asarray(plans.value)
 
 
 def settle(node: Node, ev: ArrayLike, price: ArrayLike | None = None) -> pd.DataFrame:

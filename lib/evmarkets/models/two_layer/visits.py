@@ -67,6 +67,11 @@ class Visits:
         slots = np.arange(HOURS)
         return ((self.arrival[:, None] <= slots) & (slots < self.departure[:, None])).astype(float)
 
+    def even_draw(self, count: int = 1) -> Floats:
+        """(24,) MW of `count` such lots, if each car spreads its charging over its whole stay."""
+        need = (self.battery_kwh - self.arrival_kwh) / self.lot.efficiency
+        return count / 1e3 * (need / np.maximum(self.departure - self.arrival, 1)) @ self.parked
+
     def pooled(self, count: int = 1) -> Lots:
         """`count` copies of this lot as one battery each."""
 

@@ -1,0 +1,28 @@
+"""The experiments of notebooks/two_layer.ipynb, and the judging of the paper's claims."""
+
+from evmarkets.studies.two_layer.claims import Results, find, judge
+from evmarkets.studies.two_layer.days import Day, World
+from evmarkets.studies.two_layer.grid import Grid
+from evmarkets.studies.two_layer.ledger import Ledger, ledger_of, policy_table, saving
+from evmarkets.studies.two_layer.policies import TARIFFS, car_by_car, compare, play
+from evmarkets.studies.two_layer.table_1 import ad_hoc_costs, agreement, ignoring_prices
+
+__all__ = [
+    "TARIFFS",
+    "Day",
+    "Grid",
+    "Ledger",
+    "Results",
+    "World",
+    "ad_hoc_costs",
+    "agreement",
+    "car_by_car",
+    "compare",
+    "find",
+    "ignoring_prices",
+    "judge",
+    "ledger_of",
+    "play",
+    "policy_table",
+    "saving",
+]

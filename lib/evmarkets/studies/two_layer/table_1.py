@@ -1,0 +1,56 @@
+"""What the paper's own day, its Table 1, says about the readings."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from evmarkets.arrays import Floats
+from evmarkets.models import two_layer
+from evmarkets.studies.two_layer.days import Day
+
+TELLING_HOUR = 12  # the lots draw part of their power in it, whatever the cars
+
+
+def ad_hoc_costs(table: pd.DataFrame, days: Sequence[Day]) -> pd.DataFrame:
+    """$ by which ad hoc charging costs more than Table 1's, for each day's cars and each tie-break.
+
+    Our cars need a little more or less energy than the paper's, so each draw is scaled to its sum.
+    """
+
+    def extra(day: Day, ties: str) -> float:
+        draw = day.follow(ties)
+        return float((draw * table.ev.sum() / draw.sum() - table.ev) @ table.rt_price)
+
+    kinds = ("early", "random", "even", "late")
+    return pd.DataFrame([{ties: extra(day, ties) for ties in kinds} for day in days])
+
+
+def agreement(table: pd.DataFrame, days: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """A row for each method's run of Table 1's day."""
+    printed = table.ev.to_numpy()
+    rows = {
+        name: {
+            "objective in hour 1 ($)": day.objective[0],
+            "largest regret ($)": round(day.regret.max()),
+            "largest imbalance ($)": round(day.imbalance.abs().max()),
+            "hours idle or busy as in Table 1": np.sum((day.ev < 0.5) == (printed < 0.5)),
+            f"draw in hour {TELLING_HOUR} (MW)": day.ev[TELLING_HOUR - 1],
+        }
+        for name, day in days.items()
+    }
+    return pd.DataFrame(rows).T.rename_axis("Method")
+
+
+def ignoring_prices(node: two_layer.Node, day: Day, ties: str, budget_share: float) -> pd.DataFrame:
+    """Table 1's day with ad hoc charging, certified as any other method is."""
+    draw = replace(day, node=node).follow(ties)
+    return two_layer.roll(node, partial(_holding_to, draw), budget_share=budget_share)
+
+
+def _holding_to(draw: Floats, hour: two_layer.Hour) -> two_layer.HourResult:
+    rest = draw[len(draw) - len(hour.da_price) :]
+    price = hour.break_even(hour.fixed_load[0] + rest[0])
+    return two_layer.HourResult.certified(hour, price, rest[None] / hour.lots.count)

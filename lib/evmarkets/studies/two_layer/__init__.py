@@ -5,7 +5,12 @@ from evmarkets.studies.two_layer.days import Day, World
 from evmarkets.studies.two_layer.grid import Grid
 from evmarkets.studies.two_layer.ledger import Ledger, ledger_of, policy_table, saving
 from evmarkets.studies.two_layer.policies import TARIFFS, car_by_car, compare, play
-from evmarkets.studies.two_layer.table_1 import ad_hoc_costs, agreement, ignoring_prices
+from evmarkets.studies.two_layer.table_1 import (
+    ad_hoc_costs,
+    agreement,
+    ignoring_prices,
+    telling_draws,
+)
 
 __all__ = [
     "TARIFFS",
@@ -25,4 +30,5 @@ __all__ = [
     "play",
     "policy_table",
     "saving",
+    "telling_draws",
 ]

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from evmarkets.arrays import Floats
 from evmarkets.market import Spikes
-from evmarkets.report import Interval, Study, resampled
+from evmarkets.report import Interval, Study, mean_interval, resampled
+from evmarkets.report.intervals import Estimate
 from evmarkets.studies.two_layer.days import Day, World
 from evmarkets.studies.two_layer.ledger import Effect, Ledger, saving
 
@@ -25,6 +27,7 @@ FINDINGS = {
 class Results:
     table_1: pd.DataFrame
     methods: pd.DataFrame  # from `agreement`
+    telling: pd.DataFrame  # from `telling_draws`, a row for each draw of the cars
     ad_hoc: pd.DataFrame  # from `ad_hoc_costs`
     spikes: Spikes
     world: World
@@ -64,7 +67,7 @@ def _table_1(study: Study, results: Results) -> None:
     cause_holds = bool(same_optimum) and regret["true KKT MILP"] <= 1
     study.judge("regret", regret["printed MILP"], null=regret["ad hoc"], cause_holds=cause_holds)
     study.judge("idle_hours", alike["printed MILP"], null=alike["ad hoc"])
-    study.judge("hour_12", telling["printed MILP"], null=telling["ad hoc"])
+    study.judge("hour_12", results.telling["as printed"], null=telling["ad hoc"])
 
 
 def _spikes(study: Study, spikes: Spikes) -> None:
@@ -82,7 +85,8 @@ def _top_layer(study: Study, results: Results) -> None:
     expected = np.array([world.position(n, world.demand.mean[n - 1]) for n in world.history])
     for name, chance in {"position_calm": 0, "position_spiky": 0.25}.items():
         hours = results.spikes.probability == chance
-        study.judge(name, ours[..., hours].mean(axis=(1, 2)), null=expected[:, hours].mean())
+        days = _single_days(ours[..., hours].mean(axis=(1, 2)))
+        study.judge(name, days, null=expected[:, hours].mean())
     study.judge("da_price", [day[2].node.da_price.mean() for day in drawn])
     study.judge("flat_price", [day[3].node.da_price.mean() for day in drawn])
     study.judge("fixed_energy", drawn[0][2].node.fixed_load.sum())
@@ -100,15 +104,18 @@ def _table_2(study: Study, results: Results) -> None:
 
 
 def _table_3(study: Study, ledger: Ledger) -> None:
+    def days_by_reading(effect: Effect) -> dict[str, Estimate]:
+        return {name: _single_days(effect(ledger.under(name))) for name in ledger.readings}
+
     days = ledger.under()
     study.judge("dynamic_cost", days["payment", "node 3", "as printed"])
     study.judge("dynamic_revenue", days["imbalance", "node 3", "as printed"].abs().round(2))
-    revenue = ledger.days_by_reading(lambda x: x["imbalance", "node 3", "flat_base"])
+    revenue = days_by_reading(lambda x: x["imbalance", "node 3", "flat_base"])
     study.judge("flat_base_revenue", revenue)
     for name in ("flat_gain", "high_gain"):
-        study.judge(name, ledger.days_by_reading(FINDINGS[name]))
+        study.judge(name, days_by_reading(FINDINGS[name]))
     for tariff in ("tou", "cpp"):
-        study.judge(f"{tariff}_gap", ledger.days_by_reading(_gap("node 3", f"{tariff}_base")))
+        study.judge(f"{tariff}_gap", days_by_reading(_gap("node 3", f"{tariff}_base")))
 
     def falling_steps(reading: str) -> Interval:
         costs = ledger.under(reading)["procurement"]["node 3"]
@@ -116,6 +123,15 @@ def _table_3(study: Study, ledger: Ledger) -> None:
         return resampled(ranked, [ranked.index], lambda x: (x.diff(axis=1) < -1).sum(axis=1))
 
     study.judge("order", {name: falling_steps(name) for name in ledger.readings})
+
+
+def _single_days(values: Floats | pd.Series) -> Estimate:
+    """Under 40 days cannot span 95% of all days, so they give Student's prediction interval."""
+    if not 1 < len(values) < 40:
+        return values
+    mean, _, high = mean_interval(values)
+    half = (high - mean) * np.sqrt(len(values) + 1)
+    return Interval(mean, mean - half, mean + half)
 
 
 def _gap(case: str, dearer: str) -> Effect:

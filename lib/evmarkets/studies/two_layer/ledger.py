@@ -60,9 +60,6 @@ class Ledger:
     def by_reading(self, effect: Effect) -> dict[str, Interval]:
         return {name: self.interval(effect, name) for name in self.readings}
 
-    def days_by_reading(self, effect: Effect) -> dict[str, pd.Series]:
-        return {name: effect(self.under(name)) for name in self.readings}
-
     @property
     def readings(self) -> list[str]:
         return list(self.observed.columns.unique(1))

@@ -96,7 +96,7 @@ def play(
         return policy_on(world.draw(replicate, spikes)[3], budget_share)
 
     usual = {f"node {node}": policy_on(day, budget_share) for node, day in days.items()}
-    rows = {}
+    rows: dict[tuple[str, str, str], Totals] = {}
     for name, reading in readings.items():
         both = ["ad hoc", "as printed", "true KKT", "day-ahead plan"]
         due = {"node 2": both[:2], "node 3": [*both, *TARIFFS[::3]], "high": both}

@@ -1,7 +1,6 @@
 """What the paper's own day, its Table 1, says about the readings."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,7 +10,7 @@ from evmarkets.arrays import Floats
 from evmarkets.models import two_layer
 from evmarkets.studies.two_layer.days import Day
 
-TELLING_HOUR = 12  # the lots draw part of their power in it, whatever the cars
+TELLING_HOUR = 12  # Table 1 has the lots at part of their power in it
 
 
 def ad_hoc_costs(table: pd.DataFrame, days: Sequence[Day]) -> pd.DataFrame:
@@ -44,9 +43,20 @@ def agreement(table: pd.DataFrame, days: Mapping[str, pd.DataFrame]) -> pd.DataF
     return pd.DataFrame(rows).T.rename_axis("Method")
 
 
+def telling_draws(node: two_layer.Node, budget_share: float) -> dict[str, float]:
+    """MW in the telling hour, by method."""
+    roll = partial(two_layer.roll, node, budget_share=budget_share)
+    days = {
+        "as printed": roll(method=two_layer.price_by_dispatch),
+        "true KKT, no_loss": roll(rule="no_loss"),
+        "true KKT, neutral": roll(),
+    }
+    return {name: day.ev[TELLING_HOUR - 1] for name, day in days.items()}
+
+
 def ignoring_prices(node: two_layer.Node, day: Day, ties: str, budget_share: float) -> pd.DataFrame:
     """Table 1's day with ad hoc charging, certified as any other method is."""
-    draw = replace(day, node=node).follow(ties)
+    draw = day.follow(ties)
     return two_layer.roll(node, partial(_holding_to, draw), budget_share=budget_share)
 
 

@@ -1,0 +1,67 @@
+"""The two-layer study's readings and intervals."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from conftest import ROOT
+from evmarkets.market import Spikes
+from evmarkets.models import two_layer
+from evmarkets.report import mean_interval
+from evmarkets.report.manifest import load_readings
+from evmarkets.studies.two_layer import Day, Ledger, World, ad_hoc_costs, compare, ledger_of, saving
+
+TABLE = pd.read_csv(ROOT / "data/two_layer/table1.csv")
+SERIES = TABLE[["da_quantity", "da_price", "rt_price", "rt_low", "rt_high", "fixed_load"]]
+LOT = two_layer.Visitors((5.9, 2.2), (20.1, 2.4))
+MAIN = load_readings("two_layer")["main"].settings
+
+
+def their_day(seed, **changes):
+    visits = LOT.draw(np.random.default_rng(seed))
+    node = two_layer.Node(**SERIES.assign(**changes), lots=visits.pooled(100))
+    return Day.of(node, visits.even_draw(100), node.da_price, Spikes(0.1), [seed])
+
+
+def test_table_2_picks_the_main_tie_break_and_rejects_early_charging():
+    printed = 5_022_622 - 4_968_471
+    ours = ad_hoc_costs(TABLE, [their_day(seed) for seed in range(8)])
+    assert (ours.mean() - printed).abs().idxmin() == MAIN["ties"]
+    assert ours.early.max() < printed / 2
+
+
+def test_the_two_changes_to_the_model_are_apart():
+    """In hour 15 less is used than was bought, so a spike lowers the neutral price."""
+    day = their_day(0, rt_price=TABLE.rt_price.where(TABLE.hour != 15, 400))
+    days = compare(day, SimpleNamespace(**MAIN), 0.3, ["no_loss", "neutral"])
+    assert days["true KKT"] == days["neutral"]
+    in_spike = [days[name]["ev_in_spikes"] for name in ("as printed", "no_loss")]
+    assert in_spike == pytest.approx([0, 0], abs=1e-6)
+    assert days["neutral"]["ev_in_spikes"] > 100
+    assert days["no_loss"]["imbalance"] > 1000 > days["neutral"]["largest_imbalance"]
+
+
+def costs(*savings):
+    def day(saved):
+        paid = {"ad hoc": 100, "ours": 100 - saved}
+        return {("main", "node", name): {"procurement": cost} for name, cost in paid.items()}
+
+    return ledger_of([day(saved) for saved in savings])
+
+
+def test_an_interval_widens_by_what_other_loads_do():
+    effect, observed = saving("ours", "node"), costs(1, 2, 3, 6)
+    plain = mean_interval([1, 2, 3, 6])
+    assert Ledger(observed, [costs(1, 2)], "main").interval(effect) == pytest.approx(plain)
+    wider = Ledger(observed, [costs(3, 4), costs(-1, 0)], "main").interval(effect)
+    assert wider.high - 3 == pytest.approx(np.hypot(plain.high - 3, 1.96 * 2))
+
+
+def test_loads_are_resampled_in_whole_weeks():
+    days = np.arange(30.0)[:, None] * np.ones(24)
+    drawn = World(None, {2: days}, 2, [0.9], LOT, 1, 0).resampled(0).history[2][:, 0]
+    assert len(drawn) == 30
+    assert (np.diff(drawn[:28].reshape(4, 7)) % 30 == 1).all()
+    assert (np.diff(drawn) % 30 != 1).any()

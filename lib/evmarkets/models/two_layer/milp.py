@@ -8,7 +8,7 @@ import numpy as np
 from evmarkets.errors import InfeasibleError, InputError, SolveError
 from evmarkets.models.two_layer.hour import Hour, HourResult
 from evmarkets.models.two_layer.parking import Lots
-from evmarkets.solving import Complementary, Status, solve_complementary
+from evmarkets.solving import Complementary, SolveResult, Status, solve_complementary
 from evmarkets.solving.checks import value_of
 
 
@@ -64,7 +64,7 @@ def price_by_milp(
 
     problem = cp.Problem(cp.Minimize(hour.operator_cost(load)), constraints)
     try:
-        result = solve_complementary(problem, pairs, solver, **limits)
+        result = _solved(problem, pairs, solver, limits)
     except InfeasibleError:
         raise hour.no_price() from None
     if result.status is Status.STOPPED_WITHOUT_SOLUTION:
@@ -73,3 +73,15 @@ def price_by_milp(
     charged = break_even if as_printed else value_of(price)
     plans = np.asarray(power.value)
     return HourResult.certified(hour, charged, plans, status=result.status, gap=result.gap)
+
+
+def _solved(
+    problem: cp.Problem, pairs: list[Complementary], solver: str | None, limits: dict[str, Any]
+) -> SolveResult:
+    """Now and then SCIP's answer fails the check of its residuals. HiGHS then gets a turn."""
+    try:
+        return solve_complementary(problem, pairs, solver, **limits)
+    except SolveError as error:
+        if "SCIP's answer breaks" not in str(error) or limits.get("method") == "sos1":
+            raise
+        return solve_complementary(problem, pairs, "HIGHS", **limits)

@@ -39,6 +39,7 @@ OTHER = {
         "battery_kwh": 40,
         "max_kw": 3,
         "tracking_weight": 0.999,
+        "reading": "flat_purchase",
         "window": 5,
         "sweeps": 3,
         "efficiency": 0.8,

@@ -6,10 +6,17 @@ from evmarkets.models.retailer.algorithm import (
     Negotiation,
     Rules,
     algorithm_1,
+    directions,
     price_threshold,
 )
 from evmarkets.models.retailer.ledger import Losses, simulate
-from evmarkets.models.retailer.policies import perfect_foresight, replanning, uncontrolled
+from evmarkets.models.retailer.policies import (
+    day_ahead_plan,
+    fixed_plan,
+    perfect_foresight,
+    replanning,
+    uncontrolled,
+)
 from evmarkets.models.retailer.reference import alter_demand, shape_demand, vehicle_constraints
 from evmarkets.models.retailer.setting import Customers, Day, Year
 
@@ -24,6 +31,9 @@ __all__ = [
     "Year",
     "algorithm_1",
     "alter_demand",
+    "day_ahead_plan",
+    "directions",
+    "fixed_plan",
     "perfect_foresight",
     "price_threshold",
     "replanning",

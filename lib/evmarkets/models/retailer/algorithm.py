@@ -22,6 +22,7 @@ class Rules:
     window: int = 3  # K
     unit_kwh: float = 1000.0  # the unit of load in (16): MWh
     sweeps: int = 1  # most rounds over all users, each time that they replan
+    hour_late: bool = False  # an hour's price is known only when the hour is over
 
     def __post_init__(self) -> None:
         require(0 <= self.tracking_weight <= 1, "tracking_weight must be between 0 and 1")
@@ -48,15 +49,20 @@ def price_threshold(day: Day, rules: Rules) -> Floats:
     return (weight * price).sum(axis=1) / divisor  # (14)
 
 
+def directions(day: Day, rules: Rules) -> list[int]:
+    """b for each slot: +1 if the latest known price is above its threshold, and -1 if below."""
+    signs = np.sign(day.prices.real_time - price_threshold(day, rules)).astype(int).tolist()
+    return [0, *signs[:-1]] if rules.hour_late else signs
+
+
 def algorithm_1(day: Day, rules: Rules = CORRECTED, *, alter: bool = True) -> Floats:
     """Each user's power in kW, (users, slots): shaped by P1, then altered hourly by P2."""
     users = Negotiation(day, rules)
     users.shape()
     if alter:
-        directions = np.sign(day.prices.real_time - price_threshold(day, rules))
-        for now, direction in enumerate(directions):
+        for now, direction in enumerate(directions(day, rules)):
             if direction != 0:
-                users.alter(now, int(direction))
+                users.alter(now, direction)
     return users.plans
 
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from evmarkets.arrays import Floats, require
+from evmarkets.arrays import Floats, floats, require
 from evmarkets.flex import cheapest_schedule, replanned_schedule
 from evmarkets.models.retailer.ledger import LOSSLESS, Losses
 from evmarkets.models.retailer.setting import Day
@@ -13,6 +13,17 @@ from evmarkets.models.retailer.setting import Day
 def uncontrolled(day: Day) -> Floats:
     """Every vehicle charges at full power from its arrival."""
     return day.uncontrolled
+
+
+def fixed_plan(day: Day, usual_price: Floats, losses: Losses = LOSSLESS) -> Floats:
+    """The cheapest schedule at a price for each clock hour that is the same every day."""
+    price = floats("usual_price", usual_price, (24,))[day.prices.clock]
+    return cheapest_schedule(day.envelope, *losses.battery_prices(price))
+
+
+def day_ahead_plan(day: Day, losses: Losses = LOSSLESS) -> Floats:
+    """One plan, the cheapest at the day-ahead prices. It takes them as known from noon."""
+    return cheapest_schedule(day.envelope, *losses.battery_prices(day.prices.day_ahead))
 
 
 def perfect_foresight(day: Day, losses: Losses = LOSSLESS) -> Floats:

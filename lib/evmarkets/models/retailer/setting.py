@@ -1,8 +1,10 @@
 """The retailer's world: its customers, a year of prices, and one day of both."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -11,6 +13,9 @@ from evmarkets.flex import Envelope, Fleet, Stays, Travel, commuter_fleet, uncon
 from evmarkets.market import MarketPrices, PriceForecast
 
 LOOKBACK = 24  # hours before a day that the threshold may use
+
+# The required load of (23): homes and charging on arrival, its daily mean, or the homes alone.
+Required = Literal["uncontrolled", "flat", "homes"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +29,7 @@ class Customers:
     max_kw: float = 1.8
     reserve: float = 0.2  # share of the battery that V2G must leave, (12)
     purchase_error: float = 0.2  # half-width of the uniform error, (24)
+    required: Required = "uncontrolled"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "household_kw", floats("household_kw", self.household_kw, (24,)))
@@ -31,6 +37,8 @@ class Customers:
             require(getattr(self, name) > 0, f"{name} must be positive")
         for name in ("reserve", "purchase_error"):
             require(0 <= getattr(self, name) <= 1, f"{name} must be between 0 and 1")
+        known = get_args(Required)
+        require(self.required in known, f"required must be one of {', '.join(known)}")
 
     def fleet(self, rng: np.random.Generator, clock: Ints) -> Fleet:
         """One draw of their vehicles, with V2G, for the slots that start at these clock hours."""
@@ -55,6 +63,7 @@ class Day:
     fleet: Fleet
     household: Floats  # (slots,) kW of all homes
     bid_error: Floats  # (slots,) the relative error u of (23)
+    required: Required = "uncontrolled"
 
     @property
     def date(self) -> date:
@@ -79,7 +88,8 @@ class Day:
     @cached_property
     def purchase(self) -> Floats:
         """(slots,) kW cleared day-ahead, (23)."""
-        return self.load(self.uncontrolled) * (1 + self.bid_error)
+        load = self.household if self.required == "homes" else self.load(self.uncontrolled)
+        return (load.mean() if self.required == "flat" else load) * (1 + self.bid_error)
 
     def load(self, schedule: Floats) -> Floats:
         """(slots,) kW of homes and vehicles together."""
@@ -120,9 +130,19 @@ class Year:
     @property
     def spike_day(self) -> int:
         """The day on which the real-time price most exceeds the day-ahead price."""
-        hours = self.prices[self._edges[0] : self._edges[-1]]
-        peak = self._edges[0] + np.argmax(hours.real_time - hours.day_ahead)
-        return int(np.searchsorted(self._edges, peak, side="right")) - 1
+        return self.spike_days(1)[0]
+
+    def spike_days(self, count: int) -> list[int]:
+        """The `count` days on which it does so most, the worst first."""
+        surprise = (self.prices.real_time - self.prices.day_ahead)[: self._edges[-1]]
+        worst = np.maximum.reduceat(surprise, self._edges[:-1])
+        return np.argsort(-worst, kind="stable")[:count].tolist()
+
+    def before(self) -> "Year":
+        """The days of the history, to tune a policy on. σ and the forecast have seen them."""
+        earlier, noons = copy(self), np.flatnonzero(self.prices.clock == 12)
+        earlier._edges = noons[(noons >= LOOKBACK) & (noons <= self._edges[0])]
+        return earlier
 
     def spread_days(self, count: int) -> list[int]:
         """`count` days, evenly spaced through the year."""
@@ -144,4 +164,5 @@ class Year:
             fleet=customers.fleet(rng, prices.clock),
             household=customers.users * customers.household_kw[prices.clock],
             bid_error=bid_error,
+            required=customers.required,
         )

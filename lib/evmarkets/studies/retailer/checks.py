@@ -71,8 +71,8 @@ def by_hand(day: retailer.Day, rules: retailer.Rules) -> dict[str, float]:
     then above it. Prices and σ are constant.
     """
     battery_kwh, outlet_kw, others = 24.0, 1.8, np.array([-1000.0, 1000.0])
-    stay = np.array([[0.0], [2.0], [0.0], [outlet_kw]])
-    vehicle = flex.Fleet(*stay, discharge_kw=outlet_kw, spare_kwh=0.8 * battery_kwh)
+    arrival, departure, needed, max_kw = np.array([[0.0], [2.0], [0.0], [outlet_kw]])
+    vehicle = flex.Fleet(arrival, departure, needed, max_kw, max_kw, spare_kwh=0.8 * battery_kwh)
     shaped = retailer.shape_demand(vehicle, 0, others, rules)
     only_tracking = replace(rules, tracking_weight=1)
     altered = retailer.alter_demand(vehicle, 0, others, np.empty(0), -1, only_tracking)

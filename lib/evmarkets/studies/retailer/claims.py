@@ -67,15 +67,20 @@ def _papers_prices(study: Study, results: Results) -> None:
     study.judge("day_ahead_mean", checks.table_mean(price), plain=price.mean())
     costs = {
         name: checks.ideal_costs(price, results.by_reading[name].setting)["9 March"]
-        for name in ("main", "survey_sizes")
+        for name in study.readings
+        if name in ("main", "survey_sizes")
     }
     study.judge("table1_homes_ideal", {name: each.homes for name, each in costs.items()})
     study.judge("vehicles_add", {name: 100 * x.vehicles / x.homes for name, x in costs.items()})
 
 
 def _spike_days(study: Study, results: Results) -> None:
-    costs, moves = {}, {}
+    costs: dict[str, pd.DataFrame] = {}
+    moves: dict[str, pd.DataFrame] = {}
     for name, runs in results.by_reading.items():
+        if study.readings[name].spikes_only:  # its spike days are the main reading's
+            costs[name], moves[name] = costs["main"], moves["main"]
+            continue
         setting = replace(runs.setting, days=runs.setting.spike_days)
         policies = setting.papers_policies(setting.version)
         costs[name] = Runs(study, setting, policies, study.parameters.replicates).costs()

@@ -29,6 +29,7 @@ SMALL = {
     "option_contract": {
         "samples": 3,
         "replicates": 2,
+        "refits": 2,
         "fresh_samples": 300,
         "cars": 8,
         "quantity": 40,

@@ -253,3 +253,33 @@ def test_the_price_model_keeps_variances_and_shrinking_gives_full_rank():
 def test_bad_input_is_named(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_counting_who_delivers_matches_the_milp(seed):
+    """The dearest hour of the window is so cheap that the other cars want to charge in it."""
+    rng = np.random.default_rng(seed)
+    vehicles = fleet(7, first=0, last=4, max_discharge=rng.uniform(5, 14))
+    prices = np.r_[rng.uniform(40, 90, 3), rng.uniform(-30, 10, 2)]
+    contract = Contract((3, 4), rng.uniform(5, 30), -100)
+    ours = Parties(vehicles, prices[None]).outcome(contract).fleet_with[0]
+    assert ours == pytest.approx(oc.schedule_fleet(vehicles, prices, contract).result.objective)
+
+
+def test_losses_and_wear_by_hand():
+    """A MWh at the plug takes 1 / 0.9² MWh at $40, and wears the batteries by $30."""
+    day = np.where(np.arange(24) == 16, 120.0, 40.0)[None]
+    rule = oc.ExerciseRule.fit(replace(PLAIN, strike=50), day)
+    ready = oc.Planner(fleet(), efficiency=0.9, wear_cost=30).ready_for(rule, day)
+    assert ready.outcome(day).surplus == pytest.approx(120 - 40 / 0.81 - 30)
+    assert ready.charging[-1].sum() == pytest.approx(1200 / 0.9)
+    with pytest.raises(InputError, match="efficiency"):
+        oc.Planner(fleet(), efficiency=95)
+
+
+def test_a_planner_forgets_its_last_sample_and_agrees_with_the_binaries():
+    planner, rule = oc.Planner(fleet()), oc.ExerciseRule.fit(PLAIN, PRICES)
+    planner.ready_for(rule, PRICES[:, ::-1])
+    two_kinds = fleet(soc_min=np.repeat([0.1, 0.11], 100))  # a bound that never binds
+    expected = oc.ReadyFleet.fit(two_kinds, rule, PRICES).outcome(PRICES).surplus
+    assert planner.ready_for(rule, PRICES).outcome(PRICES).surplus == pytest.approx(expected)

@@ -4,7 +4,7 @@ from evmarkets.models.option_contract.bargaining import Outcome, Parties, Quanti
 from evmarkets.models.option_contract.contract import Contract
 from evmarkets.models.option_contract.fleet import Vehicles, battery_model, schedule_fleet
 from evmarkets.models.option_contract.loads import Adjustable, Loads, Shiftable, schedule_loads
-from evmarkets.models.option_contract.no_hindsight import ExerciseRule, ReadyFleet
+from evmarkets.models.option_contract.no_hindsight import ExerciseRule, Planner, ReadyFleet
 from evmarkets.models.option_contract.strike_search import best_strike, golden_section
 
 __all__ = [
@@ -14,6 +14,7 @@ __all__ = [
     "Loads",
     "Outcome",
     "Parties",
+    "Planner",
     "QuantityError",
     "ReadyFleet",
     "Shiftable",

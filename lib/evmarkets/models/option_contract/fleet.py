@@ -89,14 +89,17 @@ class BatteryModel:
         return cp.sum(self.charge @ prices) / 1e3 - self.owners_net
 
 
-def battery_model(vehicles: Vehicles, charging: Any, discharging: Any, size: Any) -> BatteryModel:
+def battery_model(
+    vehicles: Vehicles, charging: Any, discharging: Any, size: Any, efficiency: float = 1.0
+) -> BatteryModel:
     """(12) to (17). Row r stands for `size[r]` like vehicles, of which so many are in each mode.
 
-    In the paper every size is 1, and `charging` and `discharging` are its binaries.
+    In the paper every size is 1, `charging` and `discharging` are its binaries, and a charger's
+    `efficiency`, which applies each way, is 1.
     """
     plugged_in = vehicles.plugged_in(charging.shape[1])
     charge, discharge = (cp.Variable(plugged_in.shape, nonneg=True) for _ in range(2))
-    gained = cp.cumsum(charge - discharge, axis=1)  # (12)
+    gained = cp.cumsum(efficiency * charge - discharge / efficiency, axis=1)  # (12)
     over, under = (cp.Variable(len(vehicles), nonneg=True) for _ in range(2))
 
     def up_to(state: Floats) -> cp.Expression:

@@ -1,5 +1,6 @@
 """The fleet's least cost for many days and deliveries: exact, and mostly without a solver."""
 
+import bisect
 import itertools
 
 import cvxpy as cp
@@ -23,7 +24,8 @@ def fleet_costs(
     """(19) in $ without the option's payments, for each row of `prices` and `delivery` (kWh).
 
     The binaries are dropped first. That is exact unless a vehicle then charges in an hour in which
-    it delivers, and only those days go to a MILP. An impossible delivery is an InfeasibleError.
+    it delivers. Only those days go to a MILP or, for like vehicles and one such hour, to a count
+    of who delivers. An impossible delivery is an InfeasibleError.
     """
     kinds, counts = vehicles.kinds()
     costs, exact = np.zeros(len(prices)), (delivery.sum(axis=1) == 0) | (len(kinds) == 1)
@@ -31,12 +33,12 @@ def fleet_costs(
         share = delivery[exact] / len(vehicles)
         costs[exact], exact[exact] = _by_sorting(kinds, counts, prices[exact], share)
     for day in np.flatnonzero(~exact):
-        relaxed = _by_lp(kinds, counts, prices[day], delivery[day]) if len(kinds) > 1 else None
-        if relaxed is None:
+        shortcut = _by_lp if len(kinds) > 1 else _by_counting
+        cost = shortcut(kinds, counts, prices[day], delivery[day])
+        if cost is None:
             model = _by_modes(vehicles, delivery[day])
-            costs[day] = _least_cost(model, prices[day], delivery[day], solver)
-        else:
-            costs[day] = relaxed
+            cost = _least_cost(model, prices[day], delivery[day], solver)
+        costs[day] = cost
     return costs
 
 
@@ -51,12 +53,16 @@ def check_vehicles(vehicles: Vehicles, slots: int) -> None:
         ) from None
 
 
-def _envelope(vehicles: Vehicles, delivered: Floats) -> Envelope:
-    """Of the energy charged. One more slot makes up the difference to the desired state."""
+def _envelope(vehicles: Vehicles, delivered: Floats, relaxed: bool = True) -> Envelope:
+    """Of the energy charged. One more slot makes up the difference to the desired state.
+
+    If `relaxed`, a vehicle may charge in whatever part of an hour its delivery leaves.
+    """
     plugged_in, out = vehicles.plugged_in(delivered.shape[1]), delivered.cumsum(axis=1)
     busy = delivered / np.maximum(vehicles.max_discharge[:, None], 1e-12)
     free = plugged_in - busy  # below 0, no such delivery is possible
-    power = np.where(free > -1e-9, vehicles.max_charge[:, None] * np.maximum(free, 0), -1)
+    usable = np.maximum(free, 0) * (relaxed | (delivered == 0))
+    power = np.where(free > -1e-9, vehicles.max_charge[:, None] * usable, -1)
     least = np.where(plugged_in, vehicles.gain_to(vehicles.soc_min)[:, None] + out, -np.inf)
     most = np.where(plugged_in, vehicles.gain_to(vehicles.soc_max)[:, None] + out, np.inf)
     at_departure = vehicles.gain_to(vehicles.soc_departure_min) + out[:, -1]
@@ -72,20 +78,41 @@ def _envelope(vehicles: Vehicles, delivered: Floats) -> Envelope:
 
 
 def _by_sorting(
-    kinds: Vehicles, counts: Floats, prices: Floats, share: Floats
+    kinds: Vehicles, counts: Floats, prices: Floats, share: Floats, relaxed: bool = True
 ) -> tuple[Floats, np.ndarray]:
-    """The relaxed costs if each vehicle delivers `share`, and on which days they are exact."""
+    """The costs if each vehicle delivers `share`, and on which days they are exact."""
     days, rows = np.divmod(np.arange(len(prices) * len(kinds)), len(kinds))
     fleet, price = kinds.take(rows), prices[days] / 1e3
     short, spare = (
         np.c_[price, np.full(len(price), kinds.tariff + fee)]
         for fee in (kinds.undercharge_fee, -kinds.overcharge_fee)
     )
-    plans = cheapest_schedule(_envelope(fleet, share[days]), short, spare)
+    plans = cheapest_schedule(_envelope(fleet, share[days], relaxed), short, spare)
     cost = (plans * np.where(plans > 0, short, spare)).sum(axis=1)
     cost -= kinds.tariff * fleet.gain_to(fleet.soc_desired)
     passes_through = ((plans[:, :-1] > 1e-9) & (share[days] > 0)).sum(axis=1)
     return totals_by(days, cost * counts[rows]), totals_by(days, passes_through) == 0
+
+
+def _by_counting(kind: Vehicles, counts: Floats, prices: Floats, delivery: Floats) -> float | None:
+    """Some of the like vehicles share one hour's delivery evenly. Try every number of them."""
+    if np.count_nonzero(delivery) > 1:
+        return None
+
+    def is_enough(number: int) -> bool:
+        try:
+            _envelope(kind, delivery[None] / number, relaxed=False)
+        except ImpossibleEnvelopeError:
+            return False
+        return True
+
+    size = int(counts[0])
+    numbers = np.arange(bisect.bisect_left(range(size + 1), True, 1, key=is_enough), size + 1)
+    if not numbers.size:
+        return None
+    shares = np.r_[0 * delivery[None], delivery / numbers[:, None]]
+    each, _ = _by_sorting(kind, np.ones(1), np.tile(prices, (len(shares), 1)), shares, False)
+    return float(np.min(numbers * each[1:] + (size - numbers) * each[0]))
 
 
 def _by_lp(kinds: Vehicles, counts: Floats, prices: Floats, delivery: Floats) -> float | None:

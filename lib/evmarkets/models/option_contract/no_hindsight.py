@@ -1,6 +1,8 @@
 """A plain call between parties who see each price only when its hour comes."""
 
 from dataclasses import dataclass
+from functools import cache
+from typing import Any, ClassVar
 
 import cvxpy as cp
 import numpy as np
@@ -17,6 +19,8 @@ from evmarkets.solving.checks import value_of
 @dataclass(frozen=True, eq=False)
 class ExerciseRule:
     """Longstaff and Schwartz's least-squares Monte Carlo: exercise if waiting promises less."""
+
+    FEATURES: ClassVar[int] = 5
 
     contract: Contract
     coefficients: Floats  # (slots of the window, features) of the value of waiting
@@ -60,40 +64,14 @@ class ReadyFleet:
 
     rule: ExerciseRule
     charging: Floats  # (slots of the window + 2, slots) kWh
-    owners_net: Floats  # (slots of the window + 2,) $
+    owners_net: Floats  # (slots of the window + 2,) $, less any wear
 
     @classmethod
     def fit(
         cls, vehicles: Vehicles, rule: ExerciseRule, prices: Floats, solver: str | None = None
     ) -> "ReadyFleet":
         """The plans of least mean cost on the sampled days, able to deliver in any slot."""
-        kinds, counts = vehicles.kinds()
-        contract, slots = rule.contract, prices.shape[1]
-
-        def plan() -> BatteryModel:
-            modes = [cp.Variable((len(kinds), slots), boolean=True) for _ in range(2)]
-            charging, discharging = (cp.multiply(counts[:, None], mode) for mode in modes)
-            return battery_model(kinds, charging, discharging, counts)
-
-        window, branch = range(slots)[contract.hours], _branch(rule, prices)
-        *exercised, waiting, alone = plans = [plan() for _ in range(len(window) + 2)]
-        constraints = [row for each in plans for row in each.constraints]
-        constraints += [waiting.delivered == 0, alone.delivered == 0]
-        for slot, each in zip(window, exercised, strict=True):
-            constraints.append(each.delivered == contract.quantity * np.eye(slots)[slot])
-            if slot > 0:
-                constraints.append(each.charge[:, :slot] == waiting.charge[:, :slot])
-        cost = alone.cost(prices.mean(axis=0))
-        for number, each in enumerate([*exercised, waiting]):
-            days = prices[branch == number] if (branch == number).any() else prices.mean(0)[None]
-            cost += len(days) / len(prices) * each.cost(days.mean(axis=0))
-        try:
-            solve(cp.Problem(cp.Minimize(cost), constraints), solver)
-        except InfeasibleError:
-            message = f"the fleet cannot be ready for {contract.quantity:g} kWh in every slot"
-            raise InfeasibleError(message) from None
-        charging = np.array([np.asarray(each.charge.value).sum(axis=0) for each in plans])
-        return cls(rule, charging, np.array([value_of(each.owners_net) for each in plans]))
+        return Planner(vehicles, solver=solver).ready_for(rule, prices)
 
     def outcome(self, prices: Floats) -> Outcome:
         """On days that neither the rule nor the plans have seen. The buyer's other costs are 0."""
@@ -102,6 +80,72 @@ class ReadyFleet:
         paid, days = self.rule.contract.payment(delivery), np.arange(len(prices))
         buyer_with = paid - (delivery * prices).sum(axis=1) / 1e3
         return Outcome(0 * paid, buyer_with, costs[:, -1], costs[days, branch] - paid, delivery)
+
+
+class Planner:
+    """Makes a fleet's plans for many rules and samples, and compiles each window's model once.
+
+    A charger's `efficiency` applies each way. The fleet pays `wear_cost` $ for each MWh delivered.
+    """
+
+    def __init__(
+        self,
+        vehicles: Vehicles,
+        efficiency: float = 1.0,
+        wear_cost: float = 0.0,
+        solver: str | None = None,
+    ) -> None:
+        require(0 < efficiency <= 1, "efficiency must be above 0 and at most 1")
+        require(0 <= wear_cost < np.inf, "wear_cost must not be negative")
+        self.vehicles, self.efficiency, self.wear_cost = vehicles, efficiency, wear_cost
+        self.solver = solver
+        self._model = cache(self._build)
+
+    def ready_for(self, rule: ExerciseRule, prices: Floats) -> ReadyFleet:
+        """The plans of least mean cost on the sampled days, able to deliver in any slot."""
+        quantity, branch = rule.contract.quantity, _branch(rule, prices)
+        problem, plans = self._model(*rule.contract.window, quantity, prices.shape[1])
+        days = [prices[branch == number] for number in range(len(plans) - 1)] + [prices]
+        days = [each if len(each) else prices.mean(axis=0)[None] for each in days]
+        problem.param_dict["shares"].value = np.array([len(each) for each in days]) / len(prices)
+        problem.param_dict["prices"].value = np.array([x.sum(axis=0) for x in days]) / len(prices)
+        try:
+            solve(problem, self.solver)
+        except InfeasibleError:
+            message = f"the fleet cannot be ready for {quantity:g} kWh in every slot"
+            raise InfeasibleError(message) from None
+        charging = np.array([np.asarray(each.charge.value).sum(axis=0) for each in plans])
+        owners_net = np.array([value_of(each.owners_net) for each in plans])
+        owners_net[:-2] -= self.wear_cost * quantity / 1e3
+        return ReadyFleet(rule, charging, owners_net)
+
+    def _build(
+        self, first: int, last: int, quantity: float, slots: int
+    ) -> tuple[cp.Problem, list[BatteryModel]]:
+        window = range(first, last + 1)
+        deliveries = quantity * np.r_[np.eye(slots)[window], np.zeros((2, slots))]
+        plans = [self._plan(delivery > 0) for delivery in deliveries]
+        constraints = [row for each in plans for row in each.constraints]
+        constraints += [x.delivered == due for x, due in zip(plans, deliveries, strict=True)]
+        for slot, called in zip(window, plans, strict=False):
+            if slot > 0:  # until the call, the fleet cannot know that it will come
+                constraints.append(called.charge[:, :slot] == plans[-2].charge[:, :slot])
+        shares = cp.Parameter(len(plans), name="shares")  # of the days on which each plan is used
+        prices = cp.Parameter((len(plans), slots), name="prices")  # their mean, times that share
+        cost = sum(
+            cp.sum(each.charge @ prices[number]) / 1e3 - shares[number] * each.owners_net
+            for number, each in enumerate(plans)
+        )
+        return cp.Problem(cp.Minimize(cost), constraints), plans
+
+    def _plan(self, delivering: np.ndarray) -> BatteryModel:
+        kinds, counts = self.vehicles.kinds()
+        plugged_in = kinds.plugged_in(len(delivering))
+        modes: list[Any] = [plugged_in * ~delivering, plugged_in * delivering]
+        if len(kinds) > 1:  # then there is a choice of who delivers
+            modes = [cp.Variable(plugged_in.shape, boolean=True) for _ in range(2)]
+        charging, discharging = (cp.multiply(counts[:, None], mode) for mode in modes)
+        return battery_model(kinds, charging, discharging, counts, self.efficiency)
 
 
 def _branch(rule: ExerciseRule, prices: Floats) -> np.ndarray:

@@ -1,0 +1,17 @@
+"""The option contract of Melendez, Das and Kwon, and our own policy, under each reading."""
+
+from evmarkets.studies.option_contract.claims import judge
+from evmarkets.studies.option_contract.experiments import find, price_table, run, settings
+from evmarkets.studies.option_contract.policies import policies
+from evmarkets.studies.option_contract.stated import curves, largest_quantity
+
+__all__ = [
+    "curves",
+    "find",
+    "judge",
+    "largest_quantity",
+    "policies",
+    "price_table",
+    "run",
+    "settings",
+]

@@ -11,7 +11,7 @@ from evmarkets.models import option_contract as oc
 from evmarkets.report.manifest import load_readings
 from evmarkets.studies.option_contract import policies, stated
 from evmarkets.studies.option_contract.experiments import Results
-from evmarkets.studies.option_contract.setting import Setting, as_read
+from evmarkets.studies.option_contract.setting import Setting, as_read, calibrate, price_facts
 from test_option_contract import PLAIN, PRICES, SUMMER, fleet
 
 READINGS = load_readings("option_contract")
@@ -94,3 +94,15 @@ def test_a_quantity_that_losses_put_out_of_reach_is_no_contract():
     planner = oc.Planner(under("fast_chargers").vehicles, 0.9)
     days = SUMMER.draw(50, np.random.default_rng(1))
     assert not any(policies(planner, replace(PLAIN, quantity=1800), days).values())
+
+
+def test_a_fit_to_targets_that_conflict_keeps_its_prices_plausible():
+    targets = {"surplus": 52.651, "zero_strike": 36, "range": 50}
+    setting = calibrate(under("main"), SUMMER, targets)
+    assert setting.model().mean.min() == pytest.approx(SUMMER.mean.min())
+    found = price_facts(setting.parties(900), PLAIN)
+    assert {name: found[name] for name in targets} == pytest.approx(targets, rel=0.15)
+
+
+def test_an_interval_from_few_refits_still_holds_its_estimate():
+    assert Results.interval(pd.Series([1.0, 2, 2, 2])) == (1, 1, 2)

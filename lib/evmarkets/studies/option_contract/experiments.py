@@ -47,7 +47,8 @@ class Results:
     def interval(refits: pd.Series) -> Interval:
         """The fit's own value, with the middle 95% of the refits'."""
         values = refits.round(9) + 0  # no trace of solver noise
-        return Interval(float(values.iloc[0]), *values.iloc[1:].quantile([0.025, 0.975]))
+        own, (low, high) = float(values.iloc[0]), values.iloc[1:].quantile([0.025, 0.975])
+        return Interval(own, min(low, own), max(high, own))  # a few refits may all lie to one side
 
 
 def settings(

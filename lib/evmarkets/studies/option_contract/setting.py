@@ -78,17 +78,20 @@ def price_facts(parties: Parties, plain: Contract) -> dict[str, float]:
 
 
 def calibrate(setting: Setting, start: Multinormal, targets: Mapping[str, float]) -> Setting:
-    """Move the level, daily swell and spread of `start` toward three of `price_facts`."""
+    """Scale the daily swell and the spread of `start` toward some of `price_facts`.
+
+    The cheapest hour keeps its mean. The targets hardly depend on it, so a fit would let it drift.
+    """
 
     def adjusted(knobs: Floats) -> Setting:
-        level, swell, spread = knobs
-        mean = level + swell * (start.mean - start.mean.mean())
+        swell, spread = knobs
+        mean = start.mean.min() + swell * (start.mean - start.mean.min())
         return replace(setting, calibrated=Multinormal(mean, spread**2 * start.covariance))
 
     def misses(knobs: Floats) -> list[float]:
         found = price_facts(adjusted(knobs).parties(900, stream=1000), setting.plain)
         return [found[name] - target for name, target in targets.items()]
 
-    first_guess = [30, 1.5, targets["range"] / 100]
+    first_guess = [1.5, targets["range"] / 100]
     fit = optimize.least_squares(misses, first_guess, diff_step=1e-3, xtol=1e-4, ftol=1e-3)
     return adjusted(fit.x.round(3))

@@ -1,33 +1,33 @@
-"""The default search against the printed MIP on SCIP, which gets five times as long."""
+"""The search against the printed MIP on SCIP, which has 20 s for each instance."""
 
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
-from benchmarks.timing import Comparison, best_of
+from benchmarks.timing import Comparison
 from evmarkets.models import peak_pricing as peak
-from evmarkets.solving import parallel_map
+from evmarkets.studies.bilevel.tariffs import KAPPAS, MARKETS, Instances, race
 
-INSTANCES = 10
+INSTANCES, MIP_SECONDS, NODES = 10, 20, 5000
 
 
-def race(number: int) -> tuple[float, float, bool]:
-    """Both times, and whether the search's tariff is at least as good."""
-    instance = peak.random_instance(
-        np.random.default_rng([1, number]),
-        1000 - 200 * (number % 5),
-        slack=(0.2, 1.0)[number % 2],
-        competitor=number % 4 >= 2,
-    )
-    ours = best_of(1, lambda: peak.search(instance, node_limit=900))
-    theirs = best_of(1, lambda: peak.printed_mip(instance, "SCIP", time_limit=5 * ours.seconds))
-    found = theirs.value.objective if theirs.value else -np.inf
-    slack = 1e-5 * abs(ours.value.objective)
-    assert found <= ours.value.bound + slack, "the search's bound must hold"
-    return theirs.seconds, ours.seconds, ours.value.objective >= found - slack
+def races(width: int) -> pd.DataFrame:
+    """On other instances than the notebook's."""
+    make = Instances(seed=1, customers=10, inconvenience_share=0.2149, cap=100)
+    instances = [make(n, KAPPAS[n % 5], width, MARKETS[n % 2]) for n in range(INSTANCES)]
+    rows = pd.DataFrame([race(each, NODES, "SCIP", MIP_SECONDS) for each in instances])
+    assert not (rows["printed MIP"] > rows["its bound"] + 0.01).any(), "the bound must hold"
+    return rows
 
 
 def run() -> Iterator[Comparison]:
-    theirs, ours, matched = np.mean(parallel_map(race, range(INSTANCES), jobs=2), axis=0)
-    work = f"`bilevel`: a tariff for 10 customers, mean of {INSTANCES}"
-    yield Comparison(work, "the printed MIP on SCIP, given 5× as long", theirs, ours, 0.9, matched)
+    peak.search(peak.random_instance(np.random.default_rng(0), 1000), node_limit=0)  # compiles
+    baseline = f"the printed MIP on SCIP, limited to {MIP_SECONDS} s"
+    for windows, width, goal in [("narrow", 20, 100.0), ("wide", 100, 0.95)]:
+        rows, work = (
+            races(width),
+            f"`bilevel`: 10 customers, {windows} windows, mean of {INSTANCES}",
+        )
+        seconds = rows["its seconds"].mean(), rows.seconds.mean()
+        yield Comparison(work, baseline, *seconds, goal, rows.matched.mean() if goal < 1 else None)

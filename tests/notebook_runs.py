@@ -37,6 +37,8 @@ SMALL = {
     },
     "bilevel": {
         "seed": 3,  # its appliances are few enough for the exact MIP, which is quick
+        "instances": 1,
+        "ontario_days": 1,
         "customers": 1,
         "contest_instances": 1,
         "large_customers": 1,

@@ -82,6 +82,8 @@ OTHER = {
         "instances": 2,
         "contest_instances": 2,
         "large_customers": 2,
+        "reading": "all_inconvenience",
+        "ontario_days": 2,
         "node_limit": 1,
         "sweep_points": 3,
         "ontario_hours": 4,
@@ -112,6 +114,7 @@ EXAMPLES = {
     "network_file": "network.m",
 }
 HOW_TO_READ = {"price_node", "load_node", "tz", "day_first"}  # see test_own_data.py
+CLOCKED = {"mip_seconds"}  # see test_bilevel_study.py
 
 
 def of(study, *values):
@@ -130,7 +133,7 @@ def small(tmp_path_factory):
 
 @each_study
 def test_no_parameter_is_left_untested(study):
-    declared = set(declared_parameters(study)) - HOW_TO_READ - set(EXAMPLES)
+    declared = set(declared_parameters(study)) - HOW_TO_READ - set(EXAMPLES) - CLOCKED
     assert declared == {"profile", "data", "out", "jobs", "scheduler", *OTHER[study]}
 
 

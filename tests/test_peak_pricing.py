@@ -7,7 +7,6 @@ import pytest
 from evmarkets.errors import SolveError
 from evmarkets.models import peak_pricing as pp
 from evmarkets.models.peak_pricing import Answer, Block, Instance, Preemptive
-from evmarkets.models.peak_pricing.heuristics import polish
 
 HEURISTICS = [pp.lower_after_peak, pp.search_peak, pp.shift_schedules, pp.divide_and_stitch]
 
@@ -38,7 +37,7 @@ def test_both_mips_and_the_search_agree(seed):
     assert [strong.objective, found.objective] == pytest.approx([printed.objective] * 2, abs=0.02)
     assert found.status == "proven"
     twice = replace(instance, appliances=2 * instance.appliances)
-    if seed < 4:  # large enough to go through the heuristics first
+    if seed < 4:  # with blocks, large enough to go through the heuristics first
         assert pp.search(twice).objective == pytest.approx(pp.strong_mip(twice).objective, abs=0.05)
     relaxed = pp.search(instance, node_limit=0, stitch_rounds=0)
     assert relaxed.objective - 1e-6 <= printed.objective <= relaxed.bound + 1e-4
@@ -93,14 +92,6 @@ def test_each_heuristic_helps_and_never_beats_the_optimum(heuristic):
         assert abs(answer.regret) < 1e-3
         gains.append(answer.objective - pp.base_case(instance).objective)
     assert max(gains) > 10
-
-
-def test_polishing_lowers_a_peak_that_two_far_stretches_share():
-    """Stitching alone leaves this instance at 11,983.6. The printed MIP on SCIP finds 12,145.6."""
-    instance = pp.random_instance(np.random.default_rng([7, 2]), 800, inconvenience=5.61)
-    stitched = pp.search(instance, node_limit=0)
-    assert stitched.objective < 12_000
-    assert polish(instance, stitched).objective == pytest.approx(12_145.6, abs=0.1)
 
 
 def test_generated_windows_have_the_stated_width():

@@ -18,3 +18,12 @@ def compiled(function: Function, **options: Any) -> Function:
 
 def inlined(function: Function) -> Function:
     return compiled(function, inline="always")
+
+
+def in_place(function: Function) -> Function:
+    """For a kernel that makes no array. It need not count references, which is slow in loops.
+
+    A private one compiles faster, and only other kernels can call it.
+    """
+    wrappers = {"no_cfunc_wrapper": True, "no_cpython_wrapper": function.__name__.startswith("_")}
+    return compiled(function, _nrt=False, error_model="numpy", **wrappers)

@@ -35,6 +35,7 @@ class Answer:
     inconvenience: float
     regret: float  # what the customers would save by scheduling alone
     bound: float = math.inf  # no tariff does better
+    progress: Floats | None = None  # (steps, 3) nodes, objective and bound, from the exact search
 
     @classmethod
     def certified(cls, instance: Instance, price: Floats, own: Floats, rival: Floats) -> "Answer":

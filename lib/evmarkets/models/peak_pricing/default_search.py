@@ -1,10 +1,13 @@
-"""The default search: the heuristics in turn, and the strong MIP for a bound."""
+"""The default search: branch and bound on the prices, or else heuristics and the strong MIP."""
 
 import contextlib
 
+from evmarkets.arrays import require
 from evmarkets.errors import InfeasibleError, SolveError
 from evmarkets.models.peak_pricing import heuristics
 from evmarkets.models.peak_pricing.answers import Answer, base_case
+from evmarkets.models.peak_pricing.exact import solver
+from evmarkets.models.peak_pricing.exact.tables import is_covered
 from evmarkets.models.peak_pricing.heuristics import best_of
 from evmarkets.models.peak_pricing.instance import Instance
 from evmarkets.models.peak_pricing.mip import StrongModel, strong_mip
@@ -12,12 +15,23 @@ from evmarkets.solving import Status
 
 
 def search(instance: Instance, *, node_limit: int = 5000, stitch_rounds: int = 1) -> Answer:
-    """The default: always a certified tariff, with a valid bound.
+    """Always a certified tariff, with a valid bound. The limits count work, so a result repeats.
 
-    The best of the three quick heuristics is improved by a scan of nearby peaks, and up to 600
-    choices by divide-and-stitch. Then the strong MIP looks for anything better, for `node_limit`
-    nodes, or a thousandth as many beyond 160 choices. With none, its relaxation gives the bound.
-    Up to 300 choices, and unless `node_limit` is 0, an answer that is still unproven is polished.
+    Preemptive appliances go to a branch and bound on the prices, for up to `node_limit` nodes.
+    Beyond 150 appliances that limit buys annealing instead. An instance with a block, or with
+    numbers very far apart in size, takes the general path, which alone uses `stitch_rounds`.
+    """
+    require(node_limit >= 0, f"node_limit is {node_limit}, but must not be negative")
+    if is_covered(instance):
+        return solver.solve(instance, node_limit)
+    return _general_search(instance, int(node_limit), stitch_rounds)
+
+
+def _general_search(instance: Instance, node_limit: int, stitch_rounds: int) -> Answer:
+    """The best of the three quick heuristics is improved, up to 600 choices, by divide-and-stitch.
+
+    Then the strong MIP looks for anything better, for `node_limit` nodes, or a thousandth as many
+    beyond 160 choices. With none, its relaxation gives the bound.
     """
     best, size = base_case(instance), len(instance.choices.room)
     if size <= 24 and node_limit > 0:  # so small that the MIP is quicker than any heuristic
@@ -30,17 +44,9 @@ def search(instance: Instance, *, node_limit: int = 5000, stitch_rounds: int = 1
     relaxed = StrongModel.of(instance, 0 * instance.price_cap, instance.price_cap, relaxed=True)
     bound = relaxed.solve("HIGHS").objective
     if best.with_bound(bound).status is not Status.PROVEN:
-        start, rounds = heuristics.scan_peaks(instance, best), stitch_rounds * (size <= 600)
-        best = heuristics.divide_and_stitch(instance, start, rounds=rounds)
-
+        best = heuristics.divide_and_stitch(instance, best, rounds=stitch_rounds * (size <= 600))
     nodes = node_limit if size <= 160 else node_limit // 1000
-    best = _challenged(instance, best.with_bound(bound), nodes)
-    if best.status is Status.PROVEN or size > 300 or node_limit == 0:
-        return best
-    polished = heuristics.polish(instance, best, node_limit=min(node_limit, 30))
-    if polished.objective <= best.objective + 1e-6:
-        return best
-    return _challenged(instance, polished.with_bound(best.bound), nodes)
+    return _challenged(instance, best.with_bound(bound), nodes)
 
 
 def _challenged(instance: Instance, best: Answer, nodes: int) -> Answer:

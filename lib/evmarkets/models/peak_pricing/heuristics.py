@@ -1,4 +1,4 @@
-"""The slides' four heuristics, and two of ours. Every limit counts work, so runs repeat."""
+"""The slides' four heuristics. Every limit counts work, so runs repeat."""
 
 import contextlib
 from collections.abc import Callable
@@ -28,18 +28,12 @@ def _repriced(instance: Instance, own: np.ndarray, rival: np.ndarray) -> Answer 
     return answer and best_of(answer, respond(instance, answer.price))
 
 
-def _ceiling(instance: Instance) -> np.ndarray:
-    """The highest prices at which the competitor is not cheaper."""
-    rival = np.inf if instance.competitor_price is None else instance.competitor_price
-    return np.minimum(instance.price_cap, rival)
-
-
 def lower_after_peak(instance: Instance) -> Answer:
     """Cut the prices that follow the peak, see what customers do, reprice; repeat while it helps.
 
     The slides give no step. We try cuts of 5% to 40% of the cap, for the next 2 and 6 slots.
     """
-    best = respond(instance, _ceiling(instance))
+    best = respond(instance, instance.ceiling)
     while True:
         after, tried = np.arange(len(best.price)) - best.load.argmax(), []
         for share in (0.05, 0.1, 0.2, 0.4):
@@ -56,7 +50,7 @@ def lower_after_peak(instance: Instance) -> Answer:
 def _under_peak(instance: Instance) -> Callable[[float], Answer | None]:
     """For a given peak: schedule at least cost under it, and price that schedule."""
     choices, schedule, peak = instance.choices, Schedule.of(instance), cp.Parameter()
-    cost = choices.cost(_ceiling(instance)) @ schedule.own
+    cost = choices.cost(instance.ceiling) @ schedule.own
     if instance.competitor_price is not None:  # the small term sends load away only as needed
         cost += (instance.rival_cost + 1e-3) @ schedule.rival
     problem = cp.Problem(cp.Minimize(cost), [*schedule.constraints, schedule.load <= peak])
@@ -73,7 +67,7 @@ def _under_peak(instance: Instance) -> Callable[[float], Answer | None]:
 
 def search_peak(instance: Instance, steps: int = 6) -> Answer:
     """Bisect on the peak, toward the side whose least-cost schedule earns more."""
-    under, best = _under_peak(instance), base_case(replace(instance, price_cap=_ceiling(instance)))
+    under, best = _under_peak(instance), base_case(replace(instance, price_cap=instance.ceiling))
     low, high = 0.0, float(best.load.max())
     for _ in range(steps):
         middle, step = (low + high) / 2, (high - low) / 8
@@ -84,11 +78,6 @@ def search_peak(instance: Instance, steps: int = 6) -> Answer:
     return best
 
 
-def scan_peaks(instance: Instance, best: Answer) -> Answer:
-    """Try peaks near that of `best`: a few hours alone cannot move one that many share."""
-    return best_of(best, *map(_under_peak(instance), best.load.max() * np.linspace(0.7, 1.3, 13)))
-
-
 def shift_schedules(instance: Instance, moves: int = 12) -> Answer:
     """Move one appliance out of the peak to its next best choice, and reprice.
 
@@ -96,7 +85,7 @@ def shift_schedules(instance: Instance, moves: int = 12) -> Answer:
     that two slots share falls only after two moves, and return the best answer seen.
     """
     choices = instance.choices
-    best = current = base_case(replace(instance, price_cap=_ceiling(instance)))
+    best = current = base_case(replace(instance, price_cap=instance.ceiling))
     for _ in range(moves):
         in_peak = choices.use[[current.load.argmax()]].toarray()[0] > 0
         spare, cost, tried = (
@@ -129,7 +118,7 @@ def divide_and_stitch(
     node_limit: int = 100,
 ) -> Answer:
     """Solve for the prices of a few hours at a time, in overlapping stretches, the others fixed."""
-    best = start or respond(instance, _ceiling(instance))
+    best = start or respond(instance, instance.ceiling)
     for _ in range(rounds):
         before = best.objective
         for first in _stretches(instance, hours):
@@ -144,23 +133,6 @@ def _stretches(instance: Instance, hours: int) -> np.ndarray:
     """The first slot of each, such that they overlap by half."""
     last = len(instance.price_cap) - hours
     return np.unique(np.r_[np.arange(0, last, max(hours // 2, 1)), max(last, 0)])
-
-
-def polish(instance: Instance, best: Answer, hours: int = 6, node_limit: int = 30) -> Answer:
-    """A slower stitch, in which every appliance may move, and HiGHS uses its own heuristics.
-
-    Appliances that are indifferent at the fixed prices can then lower a shared peak too.
-    """
-    slots = np.arange(len(best.price))
-    for first in _stretches(instance, hours):
-        free = (first <= slots) & (slots < first + hours)
-        low, high = best.price * ~free, np.where(free, instance.price_cap, best.price)
-        model = StrongModel.of(instance, low, high)
-        with contextlib.suppress(SolveError):
-            result = model.solve("HIGHS", node_limit=node_limit)
-            if result.status is not Status.STOPPED_WITHOUT_SOLUTION:
-                best = best_of(best, _repriced(instance, *model.schedule.values(instance)))
-    return best
 
 
 def _reoptimised(

@@ -104,7 +104,7 @@ class Instance:
 
     @cached_property
     def choices(self) -> Choices:
-        rows, hours = [], np.arange(len(self.price_cap))
+        rows = []
         for number, job in enumerate(self.appliances):
             block = isinstance(job, Block)
             length, power, room = (
@@ -112,15 +112,24 @@ class Instance:
             )
             for slot in range(job.first, job.last - length + 2):
                 delay = (slot - job.first) / max(job.last - job.first, 1)
-                use = power * ((slot <= hours) & (hours < slot + length))
-                rows.append(
-                    (use, number, slot, job.inconvenience * job.energy * delay, room, block)
-                )
-        use, owner, slots, bother, rooms, whole = map(np.array, zip(*rows, strict=True))
-        need = [1.0 if isinstance(job, Block) else job.energy for job in self.appliances]
-        return Choices(
-            sparse.csr_array(use.T * 1.0), owner, slots, bother, rooms * 1.0, whole, np.array(need)
+                bother = job.inconvenience * job.energy * delay
+                rows.append((length, power, number, slot, bother, room, block))
+        lengths, powers, owner, slots, bothers, rooms, whole = map(
+            np.array, zip(*rows, strict=True)
         )
+        choice = np.repeat(np.arange(len(rows)), lengths)
+        hour = slots[choice] + np.arange(len(choice)) - (lengths.cumsum() - lengths)[choice]
+        use = sparse.csr_array(
+            (1.0 * powers[choice], (hour, choice)), (len(self.price_cap), len(rows))
+        )
+        need = [1.0 if isinstance(job, Block) else job.energy for job in self.appliances]
+        return Choices(use, owner, slots, 1.0 * bothers, 1.0 * rooms, whole, 1.0 * np.array(need))
+
+    @property
+    def ceiling(self) -> Floats:
+        """(slots,) the highest prices at which the competitor is not cheaper."""
+        rival = np.inf if self.competitor_price is None else self.competitor_price
+        return np.minimum(self.price_cap, rival)
 
     @cached_property
     def rival_cost(self) -> Floats:

@@ -121,6 +121,24 @@ def best_bids(
     return found
 
 
+def at_best_prices(market: Market, plan: Clearing) -> Clearing:
+    """The same charging, at the prices that suit the fleets wherever it leaves a price open.
+
+    Once the schedule is known, so is the slack of each pair, and the KKT conditions are linear.
+    """
+    model = bidding_model(market)
+    operation = model.operation
+    held = [operation.charge == plan.charge, operation.discharge == plan.discharge]
+    solve(cp.Problem(cp.Minimize(operation.production_cost), operation.constraints + held))
+    held.append(operation.output == operation.output.value)
+    for pair in model.pairs:
+        has_slack = np.asarray(pair.slack.value) > 1e-5
+        held += [pair.multiplier >= 0, cp.multiply(has_slack, pair.multiplier) == 0]
+    solve(cp.Problem(cp.Maximize(model.profit), model.constraints + held))
+    values = [np.asarray(each.value) for each in (model.bid, model.offer, model.price)]
+    return Clearing.certified(market, operation, *values)
+
+
 def _least_cycling(market: Market, found: Clearing) -> Clearing:
     """Batteries may cycle for nothing between hours of one price: take the calmest optimum."""
     fleets, operation, price = market.fleets, market.operate(), found.price[market.fleets.node]

@@ -60,8 +60,8 @@ class Ontario:
         self, reading: SimpleNamespace, day: int = 0, line_scale: float = 1.0, size: float = 1.0
     ) -> v2g.Market:
         links, hours, trips = self.links, self.hours, size * self.trips
-        ends = (links[end].map(self.nodes.index) for end in ("start", "end"))
-        lines = Lines(*ends, 1e4, line_scale * links.mw)
+        start, end = (links[side].map(self.nodes.index) for side in ("start", "end"))
+        lines = Lines(start, end, np.full(len(links), 1e4), line_scale * links.mw)
         room, power, least, level = np.outer(self.assumed.battery, trips.sum(axis=1))
         room, least, level = (reading.battery_scale * each for each in (room, least, level))
         floor = np.where(hours == 23, level[:, None], least[:, None])

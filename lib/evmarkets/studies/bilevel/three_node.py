@@ -42,7 +42,8 @@ class Accounts:
             rows.g2v.sum(),
             sold.groupby("slot").sum() @ price,
             production + sales - purchases,
-            *worst,
+            worst[0],
+            worst[1],
             (rows.flow / surplus[int(np.argmin(worst))]).mean(),
         )
 
@@ -60,8 +61,9 @@ def market(study: Study) -> v2g.Market:
     """Under f1, with our assumptions for what the slides leave out."""
     table, prices = printed_table(study), study.assumed.price_range
     line_mw, fleet_mw = study.assumed.three_node_limits
-    plants = Generators([0, 0, 1, 2, 2], [70, 60, 20, 60, 40], [CHEAP, DEAR, DEAR, CHEAP, DEAR])
-    network = Network(np.zeros(3), Lines([0, 1], [1, 2], 100, line_mw), plants)
+    plants = np.array([[0, 0, 1, 2, 2], [70, 60, 20, 60, 40], [CHEAP, DEAR, DEAR, CHEAP, DEAR]])
+    lines = Lines(np.array([0, 1]), np.array([1, 2]), np.full(2, 100.0), line_mw)
+    network = Network(np.zeros(3), lines, Generators(*plants))
     demand, least = (table[column].unstack().to_numpy() for column in ("demand", "min_level"))
     fleets = v2g.Fleets(range(3), 0, fleet_mw, fleet_mw, 0 * demand, least, 20, prices, prices)
     return v2g.Market(network, demand, fleets, "as_offered")

@@ -68,7 +68,8 @@ def _starts(tables: Tables, best: Incumbent) -> list[tuple[float, float, Floats]
     slots["spill_price"] = np.where(slots["has_rival"], slots["ceiling"], tables.overload_price)
     fill(tables, flow)
     step = max(flow.totals[PEAK] - tables.least_peak, TINY) / STEPS_TO_NO_PEAK
-    peaks, tariffs = [], [np.zeros(len(slots))]
+    peaks: list[float] = []
+    tariffs = [np.zeros(len(slots))]
     while not peaks or (slope(tables, flow) > 0 and peaks[-1] > tables.least_peak):
         peaks.append(max(flow.totals[PEAK] - step, tables.least_peak))
         lower_peak(tables, flow, peaks[-1])

@@ -150,14 +150,14 @@ def _count_slots(tables: Tables, node: Node, owner: int) -> bool:
     if usable < job.count or full >= job.count:
         return False
     for number in range(job.start, job.stop):
-        hour, dearest = np.int64(tables.arcs[number].slot), tables.arcs[number].dearest
+        hour, dearest = int(tables.arcs[number].slot), tables.arcs[number].dearest
         needed = usable == job.count and gap[u, hour] + dearest <= TINY
         if needed and not constrain(tables, node, hour, u, dearest):
             return False
     if node.stale[owner]:  # the count of full arcs may be out of date
         return True
     for number in range(job.start, job.stop):
-        hour, dearest = np.int64(tables.arcs[number].slot), tables.arcs[number].dearest
+        hour, dearest = int(tables.arcs[number].slot), tables.arcs[number].dearest
         spare = full == job.count - 1 and gap[hour, u] - dearest <= TINY
         if spare and not constrain(tables, node, u, hour, -dearest):
             return False

@@ -4,11 +4,12 @@ import json
 import os
 import shutil
 
+import pandas as pd
 import pytest
 from threadpoolctl import threadpool_info
 
 from conftest import ROOT
-from evmarkets.report import record, site
+from evmarkets.report import folder, record, site
 from evmarkets.report.differences import differences
 from evmarkets.solving import parallel_map
 from evmarkets.solving.parallel import resumable_map
@@ -100,3 +101,19 @@ def test_results_of_the_first_release_still_open(copies):
     page = site.write_index(stored.parent, {}).read_text()
     claims = len((stored / "claims.csv").read_text().splitlines()) - 1
     assert page.count("<tr data-verdict") == claims
+
+
+def test_results_of_format_1_are_listed_and_may_be_replaced(copies):
+    stored, fresh = copies
+    run = json.loads((stored / "run.json").read_text())
+    del run["finding_labels"]
+    files = [name for name in run["files"] if not name.startswith(("findings", "readings"))]
+    (stored / "run.json").write_text(json.dumps(run | {"format_version": 1, "files": files}))
+    claims = pd.read_csv(stored / "claims.csv").drop(columns=["null", "evidence"])
+    claims.to_csv(stored / "claims.csv", index=False)
+    folder.check_replaceable(stored)
+    assert "earlier format" in differences(stored, fresh, 1e-6)[1][-1]
+    shutil.rmtree(fresh)
+    page = site.write_index(stored.parent, {}).read_text()
+    assert page.count("<tr data-verdict") == len(claims)
+    assert "Over all readings" not in page

@@ -7,15 +7,15 @@ import pandas as pd
 
 from benchmarks.timing import Comparison
 from evmarkets.models import peak_pricing as peak
-from evmarkets.studies.bilevel.tariffs import KAPPAS, MARKETS, Instances, race
+from evmarkets.studies.bilevel.tariffs import Instances, contest_keys, race
 
 INSTANCES, MIP_SECONDS, NODES = 10, 20, 5000
 
 
 def races(width: int) -> pd.DataFrame:
-    """On other instances than the notebook's."""
-    make = Instances(seed=1, customers=10, inconvenience_share=0.2149, cap=100)
-    instances = [make(n, KAPPAS[n % 5], width, MARKETS[n % 2]) for n in range(INSTANCES)]
+    """Those of the notebook's races that have this width."""
+    make = Instances(seed=0, customers=10, inconvenience_share=0.2149, cap=100)
+    instances = [make(*key) for key in contest_keys(2 * INSTANCES) if key[2] == width]
     rows = pd.DataFrame([race(each, NODES, "SCIP", MIP_SECONDS) for each in instances])
     assert not (rows["printed MIP"] > rows["its bound"] + 0.01).any(), "the bound must hold"
     return rows

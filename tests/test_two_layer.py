@@ -1,3 +1,4 @@
+import sys
 from dataclasses import replace
 from functools import partial
 
@@ -7,7 +8,7 @@ import pandas as pd
 import pytest
 
 from conftest import ROOT
-from evmarkets.errors import InfeasibleError
+from evmarkets.errors import InfeasibleError, SolveError
 from evmarkets.market import Generators, Lines, Network, dispatch
 from evmarkets.models import two_layer
 from evmarkets.models.two_layer import (
@@ -87,6 +88,37 @@ def test_the_printed_milp_is_the_operators_own_dispatch(seed):
     printed = price_by_milp(hour, as_printed=True)
     assert printed.objective == pytest.approx(two_layer.price_by_dispatch(hour).objective, abs=1e-3)
     assert printed.objective <= price_by_cells(hour).objective + 1e-3
+
+
+def test_highs_takes_over_when_scips_answer_fails_its_check(monkeypatch):
+    solving, checked = sys.modules["evmarkets.solving.solve"], []
+    check = solving.check_residuals
+
+    def with_scip_spoiled(problem, solver):
+        checked.append(solver)
+        for variable in problem.variables() if solver == "SCIP" else ():
+            variable.save_value(variable.value + 1000)
+        check(problem, solver)
+
+    monkeypatch.setattr(solving, "check_residuals", with_scip_spoiled)
+    hour = replace(random_hour(61), allow_negative_price=True)
+    assert price_by_milp(hour).objective == pytest.approx(price_by_cells(hour).objective, abs=1e-3)
+    assert checked[:2] == ["SCIP", "HIGHS"]
+    with pytest.raises(SolveError, match="SCIP's answer breaks"):
+        price_by_milp(hour, method="sos1")  # which only SCIP can solve
+
+
+@pytest.mark.parametrize(("rule", "bought_now", "draws"), [
+    ("neutral", 104, [4, 6]), ("no_loss", 110, [7, 3]), ("no_loss", 104, [4, 6]),
+])  # fmt: skip
+def test_a_tie_between_two_hours_is_split_by_hand(rule, bought_now, draws):
+    """Both hours cost the lot 50. The operator's cost is least if it draws the 3 bought for later.
+
+    A price of 50 covers this hour only up to the quantity bought for it, and is neutral just there.
+    """
+    lots = Lots(1, 0, [[10, 10]], 0, [[0, 10]], 10)
+    answer = price_by_cells(Hour(100, 50, [bought_now, 103], 55, 30, 70, 1, lots, rule=rule))
+    assert (answer.price, *(answer.load - 100)) == pytest.approx((50, *draws))
 
 
 def test_the_robust_term_is_equations_17_and_18():

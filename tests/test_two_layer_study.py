@@ -43,10 +43,19 @@ def test_the_two_changes_to_the_model_are_apart():
     assert days["no_loss"]["imbalance"] > 1000 > days["neutral"]["largest_imbalance"]
 
 
-def costs(*savings):
+def test_random_ties_fill_the_hours_in_the_days_own_order():
+    lots = two_layer.Lots(1, 0, [[1] * 24], 0, [[0] * 23 + [3]], 3)
+    node = two_layer.Node(*np.ones((6, 24)), lots)
+    days = [Day.of(node, np.zeros(24), node.da_price, Spikes(0.1), [seed]) for seed in (0, 1)]
+    used = [set(np.flatnonzero(day.follow("random") > 0.5)) for day in days]
+    assert used == [set(day.shuffled.argsort()[:3]) for day in days]
+    assert used[0] != used[1]
+
+
+def costs(*savings, reading="main"):
     def day(saved):
         paid = {"ad hoc": 100, "ours": 100 - saved}
-        return {("main", "node", name): {"procurement": cost} for name, cost in paid.items()}
+        return {(reading, "node", name): {"procurement": cost} for name, cost in paid.items()}
 
     return ledger_of([day(saved) for saved in savings])
 
@@ -57,6 +66,15 @@ def test_an_interval_widens_by_what_other_loads_do():
     assert Ledger(observed, [costs(1, 2)], "main").interval(effect) == pytest.approx(plain)
     wider = Ledger(observed, [costs(3, 4), costs(-1, 0)], "main").interval(effect)
     assert wider.high - 3 == pytest.approx(np.hypot(plain.high - 3, 1.96 * 2))
+
+
+def test_each_reading_has_its_own_widening():
+    def both(main, other):
+        return costs(*main).join(costs(*other, reading="other"))
+
+    ledger = Ledger(both([1, 1], [1, 1]), [both([2], [4])], "main")
+    found = ledger.by_reading(saving("ours", "node"))
+    assert [found[name].high - 1 for name in ("main", "other")] == pytest.approx([1.96, 3 * 1.96])
 
 
 def test_loads_are_resampled_in_whole_weeks():

@@ -40,7 +40,7 @@ class Ledger:
 
     observed: pd.DataFrame
     resampled: Sequence[pd.DataFrame]  # the first days again, each time on other weeks of load
-    chosen: str  # the one reading that `resampled` has
+    chosen: str  # this run's reading
 
     def under(self, reading: str | None = None) -> pd.DataFrame:
         return _under(self.observed, reading or self.chosen)
@@ -49,11 +49,12 @@ class Ledger:
         """Student's interval over the days, widened by how far other weeks of load move the mean.
 
         That shift is measured on a few days with the same random numbers. It still holds some of
-        their noise, so the interval errs on the wide side. Every reading takes the chosen one's.
+        their noise, so the interval errs on the wide side.
         """
-        mean, _, high = mean_interval(effect(self.under(reading)))
-        usual = effect(self.under())
-        shifts = [(effect(_under(days, self.chosen)) - usual).mean() for days in self.resampled]
+        reading = reading or self.chosen
+        usual = effect(self.under(reading))
+        mean, _, high = mean_interval(usual)
+        shifts = [(effect(_under(days, reading)) - usual).mean() for days in self.resampled]
         half = float(np.hypot(high - mean, 1.96 * np.sqrt(np.mean(np.square(shifts)))))
         return Interval(mean, mean - half, mean + half)
 

@@ -48,6 +48,14 @@ def test_the_turning_point_is_the_same_for_every_power_if_prices_hardly_vary():
     assert (facts.same_turning_point, facts.turning_point) == (1, 70)
 
 
+@pytest.mark.parametrize(("shift", "spread", "same"), [(0, 1.2, 1), (0.6, 1.2, 1), (0, 20, 0)])
+def test_a_common_turning_point_does_not_turn_on_where_the_strikes_fall(shift, spread, same):
+    days = np.full((600, 24), 25.0)
+    days[:, 16] = np.random.default_rng(0).normal(71.5 + shift, spread, 600)
+    facts = stated.plain_facts(oc.Parties(fleet(), days), PLAIN, 30)
+    assert facts.same_turning_point.mean() == pytest.approx(same, abs=0.1)
+
+
 @pytest.mark.parametrize(("reading", "owners_pay"), [("main", 96), ("one_payer", 0.48)])
 def test_the_sign_of_the_fleets_cost_turns_on_who_pays(reading, owners_pay):
     parties = oc.Parties(under(reading).vehicles, np.full((1, 24), 40.0))
@@ -65,7 +73,8 @@ def test_refits_give_the_interval_that_sixteen_days_allow():
     means = pd.Series([setting.model(refit).mean[16] for refit in range(600)])
     mean, low, high = Results.interval(means)
     assert mean == pytest.approx(PRICES[:16, 16].mean())
-    assert (high - low) / 2 == pytest.approx(1.96 * stats.sem(PRICES[:16, 16], ddof=0), rel=0.15)
+    runs = np.mean([np.roll(PRICES[:16, 16], -day) for day in range(4)], axis=0)
+    assert (high - low) / 2 == pytest.approx(1.96 * runs.std() / np.sqrt(4), rel=0.15)
 
 
 @pytest.mark.parametrize(("efficiency", "wear"), [(1, 0), (0.95, 10), (0.95, 30)])

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 from types import SimpleNamespace
 
-import numpy as np
 import pandas as pd
 
 from evmarkets.arrays import Floats
 from evmarkets.market import Multinormal
 from evmarkets.models.option_contract import Contract, Loads, Parties, Planner, Vehicles
-from evmarkets.report import Interval, Study, resampled
+from evmarkets.report import Interval, Study
+from evmarkets.report.intervals import RESAMPLES
 from evmarkets.studies.option_contract import stated
 from evmarkets.studies.option_contract.policies import (
     EVERY_POLICY,
@@ -165,5 +165,4 @@ def _on_observed_days(setting: Setting) -> Interval:
     parties = Parties(setting.vehicles, setting.observed, setting.loads, setting.solver)
     low = parties.outcome(replace(setting.plain, strike=0))
     daily = low.buyer_without - low.buyer_with + low.fleet_without - low.fleet_with
-    rows = pd.DataFrame({"surplus": daily})
-    return resampled(rows, [np.arange(len(rows))], lambda means: means.surplus, setting.seed)
+    return Results.interval(pd.Series([daily[setting.picks(n)].mean() for n in range(RESAMPLES)]))

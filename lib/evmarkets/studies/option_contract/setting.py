@@ -7,11 +7,12 @@ from types import SimpleNamespace
 import numpy as np
 from scipy import optimize
 
-from evmarkets.arrays import Floats
+from evmarkets.arrays import Floats, Ints
 from evmarkets.market import Multinormal
 from evmarkets.models.option_contract import Contract, Loads, Parties, Vehicles
 
 ALWAYS = -1e4  # a strike at which every day is exercised
+RUN_DAYS = 4  # a dear day tends to follow another, and 16 days hold too few whole weeks
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +32,18 @@ class Setting:
         """A stream's draws are the same under every reading."""
         return np.random.default_rng([self.seed, *stream])
 
+    def picks(self, refit: int) -> Ints:
+        """The observed days in order; or, from `refit` 1 on, resampled in runs that wrap around."""
+        count = len(self.observed)
+        starts = self.rng(2000, refit).integers(count, size=count)
+        runs = (starts[:, None] + np.arange(RUN_DAYS)).ravel()[:count] % count
+        return runs if refit else np.arange(count)
+
     def model(self, refit: int = 0) -> Multinormal:
-        """Fitted to the observed days. Each `refit` from 1 on resamples them with replacement."""
+        """Fitted to the observed days, or to a resample of them."""
         if self.calibrated is not None:
             return self.calibrated
-        days = self.rng(2000, refit).choice(self.observed, len(self.observed))
-        model = Multinormal.fit(days if refit else self.observed, self.reading.correlation)
+        model = Multinormal.fit(self.observed[self.picks(refit)], self.reading.correlation)
         if self.reading.one_mean:
             return replace(model, mean=np.full_like(model.mean, model.mean.mean()))
         return model

@@ -68,6 +68,8 @@ def plain_facts(parties: Parties, plain: Contract, days: int) -> pd.DataFrame:
     steps = [slice(max(end - 1, 0), end + 1) for end in crossing[-1]]
     highest = parties.prices[:, plain.hours].max(axis=1).reshape(-1, days)
     never = parties.outcome(replace(plain, strike=highest.max() + 1))
+    # Turning points a cent apart can fall on two neighbouring strikes, so one step counts as none.
+    together = np.ptp(value.argmin(axis=2), axis=0) <= 1
     facts = {
         "surplus": surplus[:, 0],
         "zero_strike": [
@@ -75,7 +77,7 @@ def plain_facts(parties: Parties, plain: Contract, days: int) -> pd.DataFrame:
         ],
         "weak_buyer_later": (np.diff(crossing, axis=0) <= 0).all(axis=0),
         "turning_point": turning.mean(axis=0),
-        "same_turning_point": (np.ptp(turning, axis=0) == 0) & (value.min(axis=2) < 0).all(axis=0),
+        "same_turning_point": together & (value.min(axis=2) < 0).all(axis=0),
         "returns_to_zero": never.option_value(0.5) == 0,
         "flat_until": highest.min(axis=1),
         "no_exercise_from": highest.max(axis=1),

@@ -65,6 +65,15 @@ def test_a_claim_differs_only_under_every_reading(other, verdict):
     assert (claim.verdict, claim.ours, "late" in claim.why) == (verdict, 50, verdict != "differs")
 
 
+def test_a_range_that_agrees_is_not_quoted_by_its_mean():
+    ranged, plain = (
+        judge(printed(rule=rule), Measured(DAYS - 50, others={"late": other})).why
+        for rule, other in [("in_range", DAYS), ("absolute", 101)]
+    )
+    assert "agrees under late." in ranged
+    assert "agrees under late (101)." in plain
+
+
 def test_a_cause_is_stated_only_if_its_experiment_bears_it_out():
     entry = printed(cause="It is {x}.", evidence="trial")
     tested, refuted = (judge(entry, Measured(5, cause_holds=c, facts={"x": 1})) for c in (1, 0))

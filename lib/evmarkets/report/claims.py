@@ -149,7 +149,11 @@ def _disagreement(
     if printed.basis == "arithmetic":
         return "misprint", [printed.differs]
     readings = {name: printed.summary(value) for name, value in others.items()}
-    agreeing = [f"{n} ({number(x.mean)})" for n, x in readings.items() if printed.is_met_by(x)]
+    agreeing = [
+        name if printed.rule == "in_range" else f"{name} ({number(x.mean)})"  # a range has no value
+        for name, x in readings.items()
+        if printed.is_met_by(x)
+    ]
     if agreeing:
         return "unchecked", [
             "It turns on what the publication leaves open: it misses under this reading, "

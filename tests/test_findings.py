@@ -35,7 +35,7 @@ def test_the_stored_run_has_each_finding_under_every_reading_that_bears_on_it(st
 @each_study
 def test_a_stored_verdict_has_its_null_or_its_evidence(study):
     stored = ROOT / "figures" / study
-    claims = pd.read_csv(stored / "claims.csv").fillna({"evidence": ""})
+    claims = pd.read_csv(stored / "claims.csv")
     assert ",".join(claims) == "item,quantity,paper,ours,low,high,verdict,why,null,evidence"
     assert claims.quantity.tolist() == [each.quantity for each in load_printed(study).values()]
     assert claims.null[claims.verdict == "consistent"].notna().all()

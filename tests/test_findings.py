@@ -58,6 +58,13 @@ def test_a_retired_claim_is_judged_by_its_rule_but_is_no_misprint():
     assert run.claims.verdict.tolist() == ["consistent", "differs"]
 
 
+def test_on_stand_ins_only_a_miss_that_the_claim_describes_differs():
+    run = Study("retailer", {})
+    run.judge("shaping_settles", 0.9, first=10, second=9)
+    run.judge("real_over_ideal", 1.0, most=1.4)
+    assert run.claims.verdict.tolist() == ["unchecked", "differs"]
+
+
 def test_a_finding_follows_the_chosen_reading():
     run = Study("bilevel", {"reading": "high_cap"})
     assert run.reading.cap == 140

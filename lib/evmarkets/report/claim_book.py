@@ -68,6 +68,10 @@ class ClaimBook:
         else:
             claim = judge(printed, measured)
         if self._inputs == "stand-in" and printed.basis in ("stand_ins", "fitted"):
+            # A miss that the claim describes does not rest on the data. Any other may.
+            if claim.verdict == "differs" and not printed.differs and self.due is self.current:
+                why = f"It misses, but only the full run can judge it. Rule: {printed.test}."
+                claim = replace(claim, verdict="unchecked", why=why, evidence="")
             claim = replace(claim, why=f"{claim.why} This run is on generated stand-in data.")
         self._claims[name, case], self._cells[name, case] = claim, cell
 

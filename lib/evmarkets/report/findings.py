@@ -28,6 +28,10 @@ class Findings:
         }
         self._values: dict[str, dict[str, Interval]] = {}
 
+    @property
+    def are_sampled(self) -> bool:
+        return len(self.readings) < len(self.all_readings)
+
     def bearing_on(self, finding: str) -> list[str]:
         return [n for n in self.readings if n == MAIN or finding in self.all_readings[n].bears_on]
 

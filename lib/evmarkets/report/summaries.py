@@ -19,6 +19,7 @@ def show_notice(findings: Findings, stand_ins: bool, sampled: bool, own: bool) -
     if sampled:
         notes.append(
             "**This run is a small sample**, so that it is quick, and its numbers are rough. "
+            f"{'Its verdicts leave out the slower readings. ' if findings.are_sampled else ''}"
             'Set `profile` to "full" for the whole study.'
         )
     if findings.chosen != MAIN:

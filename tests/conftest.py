@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 ROOT = Path(__file__).resolve().parents[1]
+on_posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals or permissions")
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=150

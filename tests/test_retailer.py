@@ -190,3 +190,34 @@ def test_replanning_reaches_its_goal_on_pjm_2018(public_data):
 def test_bad_input_is_named(year, make, message):
     with pytest.raises(InputError, match=message):
         make(year)
+
+
+@pytest.mark.parametrize(
+    ("policy", "message"),
+    [
+        (lambda day: 0 * day.uncontrolled, "has drawn 0 in all, and needs at least"),
+        (lambda day: day.uncontrolled + 1, "in slot 0, unit .* draws 1, above its most power of 0"),
+        (lambda day: day.uncontrolled.sum(axis=0), r"shape \(24,\), but \(40, 24\)"),
+        (lambda day: np.nan * day.uncontrolled, "is nan"),
+        (lambda day: None, "`return` may be missing"),
+        (lambda day: np.multiply(day.uncontrolled, 0, out=day.uncontrolled), "needs at least"),
+    ],
+)
+def test_a_policy_that_breaks_a_bound_is_refused(year, policy, message):
+    with pytest.raises(
+        InputError, match=f"on 2018-01-01, the schedule of policy 'mine'.*{message}"
+    ):
+        retailer.simulate(year, CUSTOMERS, {"mine": policy}, [0])
+
+
+def test_a_policy_cannot_change_the_accounts_and_overfilling_is_reported(year):
+    def meddling(day):
+        plans = day.uncontrolled.copy()
+        day.purchase[:], day.uncontrolled[:], day.forecast[:] = 0, 0, 0
+        return plans
+
+    policies = {"replanning": retailer.replanning, "printed": CAUSAL["printed"]}
+    alone = retailer.simulate(year, CUSTOMERS, policies, [0])
+    assert alone.overfilled_kwh[0] == 0 < alone.overfilled_kwh[1]
+    assert retailer.simulate(year, CUSTOMERS, {"mine": meddling}, [0]).saving[0] == 0
+    assert retailer.simulate(year, CUSTOMERS, policies, [0]).equals(alone)

@@ -1,6 +1,7 @@
 import json
 import math
 import os
+from contextlib import nullcontext
 from pathlib import Path
 
 import cvxpy as cp
@@ -21,6 +22,7 @@ from evmarkets.solving import (
     solve,
     solve_complementary,
 )
+from evmarkets.solving.solve import check_residuals
 
 both_solvers = pytest.mark.parametrize("solver", ["SCIP", "HIGHS"])
 
@@ -86,10 +88,37 @@ def test_declared_bounds_hold_in_a_quadratic_program(solver):
 
 
 @both_solvers
-def test_unbounded_is_named(solver):
-    x = cp.Variable()
+@pytest.mark.parametrize("integer", [False, True])
+def test_unbounded_is_told_from_infeasible(solver, integer):
+    x, y = cp.Variable(integer=integer), cp.Variable(2, integer=integer)
     with pytest.raises(UnboundedError):
         solve(cp.Problem(cp.Minimize(x), [x <= 1]), solver)
+    with pytest.raises(UnboundedError):
+        solve(cp.Problem(cp.Maximize(x + y[0]), [x - y[0] <= 1, y >= 0, y[1] <= 2]), solver)
+    with pytest.raises(InfeasibleError, match=r"infeasible$"):
+        solve(cp.Problem(cp.Minimize(x), [y[0] - y[1] >= 1, y[1] - y[0] >= 1]), solver)
+
+
+@both_solvers
+@pytest.mark.parametrize("limit", [1e4, np.int32(5), 1e30, math.inf])
+def test_a_limit_may_be_any_whole_number(solver, limit):
+    x = cp.Variable(integer=True)
+    problem = cp.Problem(cp.Minimize(x), [x >= 1.5])
+    assert solve(problem, solver, node_limit=limit, time_limit=limit).objective == 2
+    with pytest.raises(InputError, match="node_limit must be a whole number"):
+        solve(problem, solver, node_limit=2.5)
+
+
+@pytest.mark.parametrize(
+    ("size", "miss", "passes"),
+    [(0.1, 9e-6, True), (0.1, 2e-5, False), (1e3, 9e-3, True), (1e3, 2e-2, False)],
+)
+def test_a_residual_may_be_a_hundred_thousandth_of_its_terms(size, miss, passes):
+    x = cp.Variable(2, value=[0, size + miss])
+    problem = cp.Problem(cp.Minimize(0), [x[:0] >= 0, x >= 0, x <= [np.inf, size]])
+    with nullcontext() if passes else pytest.raises(SolveError, match="constraint number 2"):
+        check_residuals(problem, "SCIP")
+    assert (x.value is not None) == passes
 
 
 @both_solvers
@@ -169,7 +198,9 @@ class PeakPricing:
     """A leader's tariff over appliances that each follow their own linear program."""
 
     def __init__(self):
-        case = json.loads((Path(__file__).parent / "cases/peak_pricing_1.json").read_text())
+        case = json.loads(
+            (Path(__file__).parent / "cases/peak_pricing_1.json").read_text(encoding="utf-8")
+        )
         self.expected = case["expected"]["objective"]
         self.price = cp.Variable(8)
         self.pairs, self.uses, revenue, load = [], [], 0, 0

@@ -6,11 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from evmarkets.arrays import Floats, Ints, floats, require
+from evmarkets.arrays import (
+    LARGEST,
+    Floats,
+    Ints,
+    exactly,
+    floats,
+    positive,
+    require,
+    settle_fields,
+)
 from evmarkets.errors import InfeasibleError, InputError
 from evmarkets.flex import kernel
 
 _BOUNDS = ("power_min", "power_max", "energy_min", "energy_max")
+_BREACHES = (
+    "draws {:g}, below its least power of {:g}",
+    "draws {:g}, above its most power of {:g}",
+    "has drawn {:g} in all, and needs at least {:g}",
+    "has drawn {:g} in all, and can take at most {:g}",
+)
+_WIDEST_RATIO = 1e10  # of power to energy; beyond it, rounding swallows the energy
 
 
 class ImpossibleEnvelopeError(InfeasibleError, InputError):
@@ -40,7 +56,7 @@ class Envelope:
     names: tuple[str, ...] | None = None  # one a unit, for messages
 
     def __post_init__(self) -> None:
-        require(0 < self.slot_hours < np.inf, f"slot_hours must be positive: {self.slot_hours}")
+        settle_fields(self, slot_hours=positive("slot_hours", self.slot_hours))
         given = [floats(name, getattr(self, name), finite="power" in name) for name in _BOUNDS]
         shapes = {name: array.shape for name, array in zip(_BOUNDS, given, strict=True)}
         try:
@@ -48,11 +64,13 @@ class Envelope:
         except ValueError:
             raise InputError(f"the bounds of an envelope differ in shape: {shapes}") from None
         require(len(shape) == 2, f"an envelope is (units, slots), not {shape}")
+        require(shape[1] > 0, "an envelope needs a slot")
         require(self.names is None or len(self.names) == shape[0], "names needs one name a unit")
         for name, array in zip(_BOUNDS, given, strict=True):
             if array.shape != shape:
                 array = floats(name, array, shape, finite=False)
             object.__setattr__(self, name, array)
+        self._check_sizes()
         self._check_possible()
 
     @property
@@ -72,6 +90,19 @@ class Envelope:
         ]
         return float(np.max(misses, initial=0.0))
 
+    def checked(self, schedule: Any, name: str = "the schedule") -> Floats:
+        """`schedule` as an array, or an InputError that names the first bound that it breaks.
+
+        A solver's rounding, of 0.00001 of the unit's highest power or of 1, is let through.
+        """
+        power = exactly(name, schedule, self.shape)
+        unit, slot, kind, value = kernel.first_breach(self._bounds, power, 1e-5)
+        if unit >= 0:
+            value *= self.slot_hours if kind >= 2 else 1
+            breach = _BREACHES[kind].format(value, getattr(self, _BOUNDS[kind])[unit, slot] + 0.0)
+            raise InputError(f"{name} breaks a bound: in slot {slot}, {self._name(unit)} {breach}")
+        return power
+
     @cached_property
     def _bounds(self) -> kernel.Bounds:
         """The kernel's view: writable alike, so that one compiled version serves every call."""
@@ -85,6 +116,19 @@ class Envelope:
     @cached_property
     def _windows(self) -> Ints:
         return kernel.active_windows(self._bounds)
+
+    def _check_sizes(self) -> None:
+        reachable = (self.energy_min <= LARGEST) & (self.energy_max >= -LARGEST)
+        require(reachable, "energy_min may be -inf and energy_max +inf, but not the reverse")
+        step = self.slot_hours * max(self.power_max.max(initial=0), -self.power_min.min(initial=0))
+        if step > _WIDEST_RATIO:
+            energy = np.abs([self.energy_min, self.energy_max])
+            bounds = energy[energy < step]
+            require(
+                not bounds.size or step <= _WIDEST_RATIO * bounds.max(),
+                f"a slot's power of {step / self.slot_hours:g} is too large beside the bounds on "
+                "energy: in the place of no limit, give the most that could be used",
+            )
 
     def _check_possible(self) -> None:
         crossed = self.power_min > self.power_max
@@ -102,9 +146,11 @@ class Envelope:
     def _impossible(
         self, unit: int, slot: int, cause: str, shortfall: float
     ) -> ImpossibleEnvelopeError:
-        name = self.names[unit] if self.names else f"unit {unit}"
-        message = f"{name} has no schedule: {cause}, a shortfall of {shortfall:g}"
+        message = f"{self._name(unit)} has no schedule: {cause}, a shortfall of {shortfall:g}"
         return ImpossibleEnvelopeError(message, unit, slot, float(shortfall))
+
+    def _name(self, unit: int) -> str:
+        return f"unit {unit}" if self.names is None else self.names[unit]
 
 
 def battery_envelope(

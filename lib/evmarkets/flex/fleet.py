@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evmarkets.arrays import Floats, floats, require
+from evmarkets.arrays import Floats, exactly, floats, positive, require, scalar, whole
 from evmarkets.flex.envelope import Envelope
 
 
@@ -38,7 +38,7 @@ class Fleet:
 
     def envelope(self, slots: int, slot_hours: float = 1.0) -> Envelope:
         """Each vehicle's envelope. A slot in which it comes or goes counts pro rata."""
-        require(slots >= 1 and slot_hours > 0, "an envelope needs slots of positive length")
+        slots, slot_hours = whole("slots", slots, 1), positive("slot_hours", slot_hours)
         ends = slot_hours * np.arange(1, slots + 1)
         late = self.departure > ends[-1] + 1e-9
         require(~late, f"vehicle {late.argmax() if late.any() else 0} stays past hour {ends[-1]:g}")
@@ -67,6 +67,12 @@ class Travel:
     log_miles: tuple[float, float]
     kwh_per_mile: float
 
+    def __post_init__(self) -> None:
+        for name in ("home_arrival", "home_departure", "log_miles"):
+            _, deviation = exactly(name, getattr(self, name), (2,))
+            scalar(f"the deviation of {name}", deviation, 0)
+        scalar("kwh_per_mile", self.kwh_per_mile, 0)
+
 
 def commuter_fleet(
     travel: Travel,
@@ -84,7 +90,11 @@ def commuter_fleet(
     give. One that is at home at noon counts as coming or going then. `clock` is the clock hour of
     each slot, for a night on which the clocks change.
     """
-    since_noon = np.arange(24) if clock is None else (np.asarray(clock) - 12) % 24
+    vehicles = whole("vehicles", vehicles)
+    max_kw, usable_kwh = scalar("max_kw", max_kw, 0), scalar("usable_kwh", usable_kwh, 0)
+    since_noon = np.arange(24) if clock is None else (floats("clock", clock) - 12) % 24
+    in_order = since_noon.ndim == 1 and since_noon.size > 0 and np.all(np.diff(since_noon) >= 0)
+    require(in_order, "clock must list the hours of one day in order, from noon on")
     arrival = np.searchsorted(since_noon, np.rint(rng.normal(*travel.home_arrival, vehicles)) - 12)
     departure = np.searchsorted(
         since_noon, np.rint(rng.normal(*travel.home_departure, vehicles)) + 12

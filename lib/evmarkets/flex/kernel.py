@@ -148,6 +148,25 @@ def first_shortfall(bounds: Bounds, tolerance: float) -> tuple[int, int, float, 
 
 
 @compiled
+def first_breach(bounds: Bounds, plans: Floats, tolerance: float) -> tuple[int, int, int, float]:
+    """The first unit and slot out of `bounds`, which of the four, and its value; or unit -1."""
+    power_min, power_max, energy_min, energy_max = bounds
+    units, slots = plans.shape
+    for unit in range(units):
+        slack, drawn = tolerance, 0.0
+        for slot in range(slots):
+            slack = max(slack, tolerance * abs(plans[unit, slot]))
+        for slot in range(slots):
+            power = plans[unit, slot]
+            drawn += power
+            if not power_min[unit, slot] - slack <= power <= power_max[unit, slot] + slack:
+                return unit, slot, int(power > power_max[unit, slot]), power
+            if not energy_min[unit, slot] - slack <= drawn <= energy_max[unit, slot] + slack:
+                return unit, slot, 2 + int(drawn > energy_max[unit, slot]), drawn
+    return -1, -1, 0, 0.0
+
+
+@compiled
 def active_windows(bounds: Bounds) -> Ints:
     """Each unit's (start, stop): outside it there is no power, and no energy bound tightens."""
     power_min, power_max, energy_min, energy_max = bounds

@@ -17,8 +17,8 @@ def cheapest_schedule(
     `price` too, or a lower `discharge_price`, which is how losses and wear enter.
     """
     units, slots = envelope.shape
-    rows = units if np.ndim(price) == 2 else 1
-    prices = checked_prices(price, discharge_price, (rows, slots))
+    price = floats("price", price)
+    prices = checked_prices(price, discharge_price, (units if price.ndim == 2 else 1, slots))
     return kernel.cheapest_for_all(envelope._bounds, envelope._windows, *prices)
 
 

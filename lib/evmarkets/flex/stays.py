@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from evmarkets.arrays import Floats, floats, require
+from evmarkets.arrays import Floats, floats, positive, require, scalar, whole
 from evmarkets.flex.fleet import Fleet
 
 
@@ -17,8 +17,9 @@ class Stays:
     energy_kwh: Floats  # (stays,)
 
     def __post_init__(self) -> None:
+        shape = (floats("arrival", self.arrival).size,)
         for name in (field.name for field in fields(self)):
-            values = floats(name, getattr(self, name), (np.size(self.arrival),))
+            values = floats(name, getattr(self, name), shape)
             require(values >= 0, f"a stay's {name} must not be negative")
             object.__setattr__(self, name, values)
         require(np.any(self.hours * self.energy_kwh > 0), "no stay has both a length and energy")
@@ -34,7 +35,9 @@ class Stays:
         One that runs over the day's end keeps its longer part, and at least a slot. It needs its
         energy, up to what that part can give.
         """
-        arrival = (self.arrival - day_start) % 24
+        max_kw, day_hours = scalar("max_kw", max_kw, 0), positive("day_hours", day_hours)
+        slot_hours = positive("slot_hours", slot_hours, day_hours)
+        arrival = (self.arrival - scalar("day_start", day_start)) % 24
         departure = arrival + self.hours
         next_day = np.minimum(departure - 24, day_hours) > np.maximum(day_hours - arrival, 0)
         ends = np.where(next_day, [0 * arrival, departure - 24], [arrival, departure])
@@ -46,7 +49,7 @@ class Stays:
 
     def sample(self, count: int, rng: np.random.Generator) -> "Stays":
         """With replacement."""
-        rows = rng.integers(len(self), size=count)
+        rows = rng.integers(len(self), size=whole("count", count, 1))
         return Stays(self.arrival[rows], self.hours[rows], self.energy_kwh[rows])
 
     @property

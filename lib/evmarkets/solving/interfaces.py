@@ -1,18 +1,17 @@
 """CVXPY's solver interfaces, mended where they give wrong answers, with SOS1 added for SCIP."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
 import cvxpy as cp
-import highspy
 import numpy as np
 from cvxpy import settings
 from cvxpy.reductions.solvers.conic_solvers.scip_conif import SCIP
 from cvxpy.reductions.solvers.defines import SOLVER_MAP_CONIC, SOLVER_MAP_QP
 
 from evmarkets.errors import InfeasibleError
+from evmarkets.solving.interrupts import InterruptibleScip
 
 ExclusivePairs = Sequence[tuple[cp.Variable, cp.Variable]]
 
@@ -23,19 +22,6 @@ def interface(name: str, problem: cp.Problem, exclusive: ExclusivePairs) -> Any:
         return Scip(exclusive)
     quadratic = name in SOLVER_MAP_QP and problem.is_qp() and not problem.is_lp()
     return _shared_interface(name, quadratic)
-
-
-@contextmanager
-def own_highs_pool() -> Iterator[None]:
-    """HiGHS's path through a MIP depends on its number of threads, so we always ask for one.
-
-    It keeps its pool between solves, and refuses another size: ours, and then the user's own.
-    """
-    highspy.Highs.resetGlobalScheduler(True)
-    try:
-        yield
-    finally:
-        highspy.Highs.resetGlobalScheduler(True)
 
 
 @cache  # CVXPY reuses a compiled problem only for the same object
@@ -88,7 +74,9 @@ class Scip(SCIP):
         super()._set_params(model, verbose, solver_opts, _as_integer(data), dims)
 
     def _solve(self, model: Any, variables: list, constraints: list, data: Any, dims: Any) -> dict:
-        answer = super()._solve(model, variables, constraints, _as_integer(data), dims)
+        watched: Any = InterruptibleScip(model)
+        answer = super()._solve(watched, variables, constraints, _as_integer(data), dims)
+        answer["model"] = model
         if answer["scip_status"].endswith("limit"):
             answer["status"] = cp.USER_LIMIT if "primal" in answer else cp.SOLVER_ERROR
         bound = model.getDualbound()

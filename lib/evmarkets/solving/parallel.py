@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from joblib import Parallel, delayed, parallel_config
 from threadpoolctl import threadpool_limits
 
-from evmarkets.arrays import require
+from evmarkets.arrays import whole
 from evmarkets.solving import cluster
 from evmarkets.solving.pieces import Pieces
 
@@ -40,8 +40,7 @@ def resumable_map(
     pieces: Pieces | None,
 ) -> list[Value]:
     """Takes what it can from `pieces`, and adds each value to them as soon as it is finished."""
-    require(jobs >= 1, f"jobs must be at least 1, but is {jobs}")
-    numbered = dict(enumerate(points))
+    jobs, numbered = whole("jobs", jobs, 1), dict(enumerate(points))
     values = pieces.load(numbered) if pieces else {}
     missing = {index: point for index, point in numbered.items() if index not in values}
     if scheduler is None or not missing:

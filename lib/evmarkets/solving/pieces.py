@@ -2,7 +2,6 @@
 
 import contextlib
 import hashlib
-import os
 import pickle
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -35,11 +34,10 @@ class Pieces:
         return values
 
     def store(self, index: int, value: Any) -> None:
-        pickled, partial = cloudpickle.dumps(value), self.folder / f"{os.getpid()}.partial"
+        pickled = cloudpickle.dumps(value)
         with contextlib.suppress(OSError):  # the run itself does not need the cache
             self.folder.mkdir(parents=True, exist_ok=True)
-            partial.write_bytes(self._digest(index, pickled) + pickled)
-            partial.replace(self._path(index))
+            self._path(index).write_bytes(self._digest(index, pickled) + pickled)
 
     def _path(self, index: int) -> Path:
         return self.folder / f"{self.key}-{index}.piece"

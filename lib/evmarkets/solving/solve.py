@@ -10,11 +10,14 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from evmarkets.arrays import require
+from evmarkets.arrays import floats, require, scalar, whole
 from evmarkets.errors import InfeasibleError, InputError, SolveError, UnboundedError
-from evmarkets.solving.interfaces import ExclusivePairs, interface, own_highs_pool
+from evmarkets.solving.interfaces import ExclusivePairs, interface
+from evmarkets.solving.interrupts import own_highs
 
 RESIDUAL_TOLERANCE = 1e-5  # relative to the constraint's terms; solvers aim for 1e-6 or better
+
+MOST_NODES, MOST_SECONDS = 2**31 - 1, 1e20  # what the solvers take for no limit
 
 _HIGHS_LEAN = {
     "mip_heuristic_effort": 0.0,
@@ -24,6 +27,12 @@ _HIGHS_LEAN = {
 } | {
     f"mip_heuristic_run_{name}": False
     for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+}
+
+_IF_ANY_POINT = {
+    cp.OPTIMAL: cp.UNBOUNDED,
+    cp.INFEASIBLE: cp.INFEASIBLE,
+    cp.settings.INFEASIBLE_OR_UNBOUNDED: cp.INFEASIBLE,
 }
 
 
@@ -82,16 +91,12 @@ def solve(
     options = _options(name, time_limit, node_limit)
     options |= _HIGHS_LEAN if lean and name == "HIGHS" else {}
     started = time.perf_counter()
-    _forget_answer(problem)
-    try:
-        data, chain, inverse = problem.get_problem_data(
-            interface(name, problem, exclusive), solver_opts=dict(options)
-        )
-        with own_highs_pool():
-            raw = chain.solve_via_data(problem, data, solver_opts=options)
-        solution = chain.invert(raw, inverse)
-    except cp.SolverError as error:
-        raise SolveError(f"{name} cannot solve this problem: {error}") from None
+    raw, solution, inverse = _run(problem, name, options, exclusive)
+    if solution.status == cp.settings.INFEASIBLE_OR_UNBOUNDED:
+        # Presolve cannot tell. Without an objective, only the first is possible.
+        any_point = cp.Problem(cp.Minimize(0 * _every_variable(problem)), problem.constraints)
+        found = _run(any_point, name, options, exclusive)[1].status
+        solution.status = _IF_ANY_POINT.get(found, solution.status)
 
     status = _status(name, raw, solution.status)
     objective = math.nan
@@ -106,6 +111,11 @@ def solve(
         sense = -1 if isinstance(problem.objective, cp.Maximize) else 1
         bound = sense * (_lower_bound(name, raw, problem) + float(inverse[-1]["offset"]))
     return SolveResult(status, objective, bound, time.perf_counter() - started, name)
+
+
+def whole_node_limit(node_limit: float) -> int:
+    nodes = floats("node_limit", node_limit, finite=False)
+    return whole("node_limit", np.minimum(nodes, MOST_NODES))
 
 
 @cache
@@ -133,6 +143,26 @@ def check_residuals(problem: cp.Problem, solver: str) -> None:
             raise SolveError(f"{solver}'s answer breaks constraint {label} by {miss:g}")
 
 
+def _run(
+    problem: cp.Problem, name: str, options: dict[str, Any], exclusive: ExclusivePairs
+) -> tuple[Any, Any, Any]:
+    """The solver's own answer, CVXPY's reading of it, and how the problem was transformed."""
+    _forget_answer(problem)
+    try:
+        data, chain, inverse = problem.get_problem_data(
+            interface(name, problem, exclusive), solver_opts=dict(options)
+        )
+        with own_highs(problem.is_mixed_integer()):
+            raw = chain.solve_via_data(problem, data, solver_opts=dict(options))
+        return raw, chain.invert(raw, inverse), inverse
+    except cp.SolverError as error:
+        raise SolveError(f"{name} cannot solve this problem: {error}") from None
+
+
+def _every_variable(problem: cp.Problem) -> cp.Expression:
+    return cp.sum(cp.hstack([cp.sum(variable) for variable in problem.variables()]))
+
+
 def _default_solver(problem: cp.Problem, exclusive: ExclusivePairs) -> str:
     if exclusive or problem.is_mixed_integer():
         return "SCIP"
@@ -141,12 +171,15 @@ def _default_solver(problem: cp.Problem, exclusive: ExclusivePairs) -> str:
 
 def _options(name: str, time_limit: float | None, node_limit: int | None) -> dict[str, Any]:
     options: dict[str, Any] = {"mip_rel_gap": 0.0, "threads": 1} if name == "HIGHS" else {}
+    if time_limit is not None:
+        seconds = np.minimum(floats("time_limit", time_limit, finite=False), MOST_SECONDS)
+        time_limit = scalar("time_limit", seconds, 0)
+    node_limit = None if node_limit is None else whole_node_limit(node_limit)
     for limit, value, spellings in [
         ("time_limit", time_limit, {"SCIP": "limits/time", "HIGHS": "time_limit"}),
         ("node_limit", node_limit, {"SCIP": "limits/totalnodes", "HIGHS": "mip_max_nodes"}),
     ]:
         if value is not None:
-            require(value >= 0, f"{limit} must not be negative, but is {value}")
             require(name in spellings, f"{limit} works with SCIP and HIGHS, not with {name}")
             options[spellings[name]] = value
     return options

@@ -7,7 +7,7 @@ from functools import cached_property
 import cvxpy as cp
 import numpy as np
 
-from evmarkets.arrays import Floats, floats, require, summing_matrix
+from evmarkets.arrays import Floats, floats, require, scalar, settle_fields, summing_matrix, whole
 from evmarkets.flex import Envelope, Fleet, cheapest_schedule
 from evmarkets.models.data_driven.inverse import Observations
 from evmarkets.solving import solve
@@ -27,7 +27,9 @@ class Aggregator:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "household", floats("household", self.household))
-        require(self.household.ndim == 1, "household needs one load for each slot")
+        by_slot = self.household.ndim == 1 and self.household.size > 0
+        require(by_slot, "household needs one load for each slot")
+        settle_fields(self, start=whole("start", self.start, -np.inf) % len(self.household))
 
     @property
     def slot_hours(self) -> float:
@@ -58,6 +60,7 @@ class Aggregator:
 
         In the second case `price` may have a row for each vehicle.
         """
+        price = np.atleast_1d(floats("price", price))
         plans = cheapest_schedule(
             self.vehicles if by_vehicle else self.pooled, np.roll(price, -self.start, axis=-1)
         )
@@ -67,6 +70,7 @@ class Aggregator:
         self, days: int, rng: np.random.Generator, noise: float = 0.0, *, by_vehicle: bool = False
     ) -> Observations:
         """Its response to random normalised prices, on a meter with this relative error."""
+        days, noise = whole("days", days, 1), scalar("noise", noise, 0)
         prices = rng.random((days, len(self.household)))
         prices /= prices.sum(axis=1, keepdims=True)
         loads = np.array([self.respond(price, by_vehicle=by_vehicle) for price in prices])

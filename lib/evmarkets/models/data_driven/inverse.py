@@ -1,11 +1,12 @@
 """Inverse optimisation: what observed prices and loads say about an aggregator's bounds."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import cvxpy as cp
 import numpy as np
 
-from evmarkets.arrays import Floats, floats, require
+from evmarkets.arrays import Floats, floats, require, scalar, settle_fields, whole
 from evmarkets.flex import Envelope
 from evmarkets.solving import solve
 
@@ -31,6 +32,19 @@ class Plausible:
     outer: Envelope
     start: int = 0  # the utility's slot at which that day begins
 
+    def __post_init__(self) -> None:
+        inner, outer = self.inner, self.outer
+        alike = inner.shape == outer.shape and inner.slot_hours == outer.slot_hours
+        shapes = f"{inner.shape} and {outer.shape}"
+        require(
+            alike and inner.shape[0] == 1,
+            f"inner and outer must each be one unit on the same slots, but are {shapes}",
+        )
+        tight, loose = SIGNS * stacked(inner), SIGNS * stacked(outer)
+        within = (tight <= loose) | np.isclose(tight, loose, 1e-9, 1e-9)
+        require(within, "every bound of outer must be at least as loose as that of inner")
+        settle_fields(self, start=whole("start", self.start, -np.inf) % inner.shape[1])
+
 
 @dataclass(frozen=True, eq=False)
 class Observations:
@@ -45,6 +59,7 @@ class Observations:
         require(self.prices.ndim == 2 and self.prices.size > 0, "prices must be (days, slots)")
         object.__setattr__(self, "loads", floats("loads", self.loads, self.prices.shape))
         require(self.loads >= 0, "loads must not be negative")
+        settle_fields(self, start=whole("start", self.start, -np.inf) % self.loads.shape[1])
 
     def estimate(self) -> Envelope:
         """Proposition 1: the tightest bounds that hold every observed load."""
@@ -60,7 +75,8 @@ class Observations:
         picks a basis that pins few of them. A free bound needs a cap. We let power go from 0 to
         `headroom` above the highest seen, and energy from 0 to `headroom` above the largest day's.
         """
-        require(headroom >= 0 and slack_kwh >= 0, "headroom and slack_kwh must not be negative")
+        headroom, slack_kwh = scalar("headroom", headroom, 0), scalar("slack_kwh", slack_kwh, 0)
+        require(self.prices.any(), "the observed prices must not all be 0")
         inner = self.estimate()
         bounds, prices = stacked(inner), np.roll(self.prices, -self.start, axis=1)
         power = cp.Variable(prices.shape)
@@ -78,3 +94,11 @@ class Observations:
         pinned = np.array([np.asarray(row.dual_value).max(axis=0) > 1e-7 for row in rows])
         caps = (1 + headroom) * bounds.max(axis=1, keepdims=True) * (SIGNS > 0)
         return Plausible(inner, unstacked(np.where(pinned, bounds, caps)), self.start)
+
+
+def common_slots(aggregators: Sequence[Plausible] | Sequence[Observations]) -> int:
+    """The number of slots in a day, which all must share."""
+    counts = {(x.inner if isinstance(x, Plausible) else x.loads).shape[1] for x in aggregators}
+    require(len(counts) > 0, "there must be an aggregator")
+    require(len(counts) == 1, f"the aggregators differ in their number of slots: {sorted(counts)}")
+    return counts.pop()

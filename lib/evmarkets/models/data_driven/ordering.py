@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from evmarkets.arrays import Floats, Ints, require
+from evmarkets.arrays import Floats, Ints, positive, require, whole
 from evmarkets.compiled import compiled
-from evmarkets.models.data_driven.inverse import Observations
+from evmarkets.models.data_driven.inverse import Observations, common_slots
 
 GROUPS = 64  # of vehicles, in the likeness of one aggregator
 
@@ -28,9 +28,10 @@ def ordered_tariff(
     and `shared` gives all aggregators one tariff. The levels are annealed on a likeness of each
     aggregator's vehicles.
     """
-    slots = observed[0].loads.shape[1]
-    require(0 < spread <= 1 and levels >= 2, "spread must be in (0, 1], with two levels or more")
-    require(block >= 1 and slots % block == 0, f"block must divide the {slots} slots")
+    slots, spread = common_slots(observed), positive("spread", spread, 1)
+    levels, moves = whole("levels", levels, 2, 1e9), whole("moves", moves)
+    block, shared = whole("block", block, 1), bool(shared)
+    require(slots % block == 0, f"block must divide the {slots} slots")
     base, limits, needs = map(
         np.array, zip(*(likeness(each, rng) for each in observed), strict=True)
     )

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from evmarkets.arrays import Floats, require
+from evmarkets.arrays import Floats, floats, positive, scalar, whole
 from evmarkets.compiled import compiled
 from evmarkets.flex.kernel import Bounds, cheapest, workspace
-from evmarkets.models.data_driven.inverse import Observations
+from evmarkets.models.data_driven.inverse import Observations, common_slots
 from evmarkets.models.data_driven.ordering import likeness, soft_peak
 
 TURNS = 3  # the paper has three aggregators that charge at night
@@ -22,10 +22,12 @@ def turns_tariff(
     That needs no observations. Given the total `fixed_load`, prices also rise with it, but by less
     than a turn is worth. They range over `spread` × the flat price.
     """
-    require(0 < spread <= 1 and slots >= TURNS, "spread must be in (0, 1], with 3 slots or more")
+    aggregators, slots = whole("aggregators", aggregators, 1), whole("slots", slots, TURNS)
+    spread = positive("spread", spread, 1)
     dear = 1.0 * (np.arange(slots) % TURNS != np.arange(aggregators)[:, None] % TURNS)
     if fixed_load is not None:
-        dear += 0.9 * fixed_load / max(fixed_load.max(), 1e-9)
+        load = floats("fixed_load", fixed_load, (slots,))
+        dear += 0.9 * np.maximum(load, 0) / max(load.max(), 1e-9)
     return _about_flat(dear, spread)
 
 
@@ -44,8 +46,8 @@ def robust_tariff(
     day's, and on four followers: pooled or vehicle by vehicle, and patient or not. An impatient
     one feels each hour's wait as `impatience` × the flat price.
     """
-    require(impatience >= 0 and moves >= 0, "impatience and moves must not be negative")
-    count, slots = len(observed), observed[0].loads.shape[1]
+    impatience, moves = scalar("impatience", impatience, 0), whole("moves", moves)
+    count, slots, spread = len(observed), common_slots(observed), positive("spread", spread, 1)
     base = np.sum([each.loads.min(axis=0) for each in observed], axis=0)
     parted = turns_tariff(count, slots, spread, base).argsort(kind="stable").argsort()
     prices = _about_flat(turns_tariff(count, slots, 1, base) * slots + parted / slots, spread)

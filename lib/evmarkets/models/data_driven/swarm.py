@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from evmarkets.arrays import Floats, require
+from evmarkets.arrays import Floats, exactly, floats, require, scalar, whole
 
 LEAST_PRICE = 1e-6  # ψ
 
@@ -24,19 +24,22 @@ def hpsom(
     The paper does not size the first velocities; ours are as large as the prices. Its equations
     draw the swarm to this iteration's best position, and its words to the `best_so_far`.
     """
-    require(particles >= 1 and iterations >= 1, "a swarm needs a particle and an iteration")
+    particles, iterations = whole("particles", particles, 1), whole("iterations", iterations, 1)
+    aggregators, slots = (whole("shape", size, 1) for size in exactly("shape", shape, (2,)))
+    mutation = scalar("mutation", mutation, 0, 1)
 
     def normalised(prices: Floats) -> Floats:
         return prices / prices.sum(axis=-1, keepdims=True)
 
     def random() -> Floats:
-        return rng.random((particles, *shape))
+        return rng.random((particles, aggregators, slots))
 
     position = normalised(np.maximum(LEAST_PRICE, random()))
-    velocity = (2 * random() - 1) / shape[1]
+    velocity = (2 * random() - 1) / slots
     best_position, best = position.copy(), np.full(particles, np.inf)
     for inertia in np.linspace(0.9, 0.4, iterations):
-        values = np.array([fitness(each) for each in position])
+        values = floats("fitness", [fitness(each.copy()) for each in position], finite=False)
+        require(values.shape == (particles,), "fitness must return one number")
         better = values < best
         best[better], best_position[better] = values[better], position[better]
         leader = best_position[best.argmin()] if best_so_far else position[values.argmin()]

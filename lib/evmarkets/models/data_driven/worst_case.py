@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evmarkets.arrays import Floats, floats, require
+from evmarkets.arrays import Floats, floats, require, scalar
 from evmarkets.compiled import compiled
 from evmarkets.flex.kernel import Bounds, cheapest, workspace
-from evmarkets.models.data_driven.inverse import Plausible
+from evmarkets.models.data_driven.inverse import Plausible, common_slots
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ def worst_case_bound(sets: Sequence[Plausible], weight: float) -> Callable[[Floa
         tariff = checked_tariff(sets, prices, weight)
         total = np.zeros(tariff.shape[1])
         for each, price in zip(sets, tariff, strict=True):
-            cost = weight * each.inner.slot_hours
+            cost = scalar("weight", weight) * each.inner.slot_hours
             _add_upper_ends(each.inner._bounds, each.outer._bounds, price, each.start, cost, total)
         return float(total.max())
 
@@ -46,9 +46,9 @@ def worst_case_bound(sets: Sequence[Plausible], weight: float) -> Callable[[Floa
 
 
 def checked_tariff(sets: Sequence[Plausible], prices: ArrayLike, weight: float) -> Floats:
-    tariff = floats("prices", prices, (len(sets), sets[0].inner.shape[1]))
+    tariff = floats("prices", prices, (len(sets), common_slots(sets)))
     require(tariff > 0, "prices must be positive")
-    require(weight >= 0, "the weight on revenue must not be negative")
+    scalar("the weight on revenue", weight, 0)
     return tariff
 
 
@@ -58,9 +58,8 @@ def slot_brackets(sets: Sequence[Plausible], prices: ArrayLike, weight: float) -
     brackets = np.empty((2, *tariff.shape))
     for number, (each, price) in enumerate(zip(sets, tariff, strict=True)):
         own = np.roll(price, -each.start)
-        ends = _brackets(
-            each.inner._bounds, each.outer._bounds, own, weight * each.inner.slot_hours
-        )
+        cost = scalar("weight", weight) * each.inner.slot_hours
+        ends = _brackets(each.inner._bounds, each.outer._bounds, own, cost)
         brackets[:, number] = np.roll(ends, each.start, axis=1)
     return brackets
 

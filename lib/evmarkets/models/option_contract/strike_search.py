@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from evmarkets.arrays import require
+from evmarkets.arrays import floats, require, scalar
 from evmarkets.models.option_contract.bargaining import Parties
 from evmarkets.models.option_contract.contract import Contract
 
@@ -15,18 +15,24 @@ MOST_STEPS = 400
 
 def golden_section(function: Callable[[float], float], low: float, high: float) -> float:
     """Where `function` is greatest, if it rises and then falls. On a flat stretch it is blind."""
-    ratio = (np.sqrt(5) - 1) / 2
+
+    def at(point: float) -> float:
+        value = floats(f"the function at {point:g}", function(point), finite=False)
+        require(value.size == 1, "the function must return one number")
+        return value.item()
+
+    ratio, low, high = (np.sqrt(5) - 1) / 2, scalar("low", low), scalar("high", high)
     left, right = high - ratio * (high - low), low + ratio * (high - low)
-    at_left, at_right = function(left), function(right)
+    at_left, at_right = at(left), at(right)
     for _ in range(40):
         if at_left > at_right:
             high, right, at_right = right, left, at_left
             left = high - ratio * (high - low)
-            at_left = function(left)
+            at_left = at(left)
         else:
             low, left, at_left = left, right, at_right
             right = low + ratio * (high - low)
-            at_right = function(right)
+            at_right = at(right)
     return float(left if at_left > at_right else right)
 
 

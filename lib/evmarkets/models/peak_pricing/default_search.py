@@ -2,7 +2,7 @@
 
 import contextlib
 
-from evmarkets.arrays import require
+from evmarkets.arrays import whole
 from evmarkets.errors import InfeasibleError, SolveError
 from evmarkets.models.peak_pricing import heuristics
 from evmarkets.models.peak_pricing.answers import Answer, base_case
@@ -12,6 +12,7 @@ from evmarkets.models.peak_pricing.heuristics import best_of
 from evmarkets.models.peak_pricing.instance import Instance
 from evmarkets.models.peak_pricing.mip import StrongModel, strong_mip
 from evmarkets.solving import Status
+from evmarkets.solving.solve import whole_node_limit
 
 
 def search(instance: Instance, *, node_limit: int = 5000, stitch_rounds: int = 1) -> Answer:
@@ -21,10 +22,10 @@ def search(instance: Instance, *, node_limit: int = 5000, stitch_rounds: int = 1
     Beyond 150 appliances that limit buys annealing instead. An instance with a block, or with
     numbers very far apart in size, takes the general path, which alone uses `stitch_rounds`.
     """
-    require(node_limit >= 0, f"node_limit is {node_limit}, but must not be negative")
+    node_limit, stitch_rounds = whole_node_limit(node_limit), whole("stitch_rounds", stitch_rounds)
     if is_covered(instance):
         return solver.solve(instance, node_limit)
-    return _general_search(instance, int(node_limit), stitch_rounds)
+    return _general_search(instance, node_limit, stitch_rounds)
 
 
 def _general_search(instance: Instance, node_limit: int, stitch_rounds: int) -> Answer:

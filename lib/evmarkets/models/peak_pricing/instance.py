@@ -1,14 +1,23 @@
 """Appliances, and the one table of choices that both kinds come down to."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from evmarkets.arrays import Floats, Ints, floats, require, summing_matrix
+from evmarkets.arrays import (
+    Floats,
+    Ints,
+    floats,
+    require,
+    scalar,
+    settle_fields,
+    summing_matrix,
+    whole,
+)
 
 
 @dataclass(frozen=True)
@@ -86,21 +95,14 @@ class Instance:
     other_load: Any = 0.0  # (slots,) the supplier's load that no price moves
 
     def __post_init__(self) -> None:
-        slots = np.size(self.price_cap)
+        slots = floats("price_cap", self.price_cap).size
         for name in ("price_cap", "competitor_price", "other_load"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, floats(name, getattr(self, name), (slots,)))
                 require(getattr(self, name) >= 0, f"{name} must not be negative")
-        require(0 <= self.peak_weight < np.inf, "peak_weight must not be negative")
         require(len(self.appliances) > 0, "there must be an appliance")
-        for number, job in enumerate(self.appliances):
-            name, width = f"appliance {number}", job.last - job.first + 1
-            require(0 <= job.first <= job.last < slots, f"{name} needs first ≤ last < {slots}")
-            require(job.energy > 0, f"{name} needs some energy")
-            require(job.inconvenience >= 0, f"{name} has a negative inconvenience")
-            most = width * (job.power if isinstance(job, Block) else job.max_power)
-            short = f"{name} needs {job.energy:g} but can take only {most:g} from first to last"
-            require(job.energy <= most * (1 + 1e-12), short)
+        jobs = [_checked(job, f"appliance {n}", slots) for n, job in enumerate(self.appliances)]
+        settle_fields(self, appliances=jobs, peak_weight=scalar("peak_weight", self.peak_weight, 0))
 
     @cached_property
     def choices(self) -> Choices:
@@ -141,6 +143,24 @@ class Instance:
     def best_cost(self, price: Floats) -> Floats:
         """(choices,) of one unit from the cheaper supplier."""
         return np.minimum(self.choices.cost(price), self.rival_cost)
+
+
+def _checked(job: Preemptive | Block, name: str, slots: int) -> Preemptive | Block:
+    first, last = (whole(f"a slot of {name}", slot, -np.inf) for slot in (job.first, job.last))
+    require(0 <= first <= last < slots, f"{name} needs first ≤ last < {slots}")
+    bother = scalar(f"the inconvenience of {name}", job.inconvenience, 0)
+    job = replace(job, first=first, last=last, inconvenience=bother)
+    if isinstance(job, Block):
+        power = scalar(f"the power of {name}", job.power, 0)
+        job = replace(job, power=power, duration=whole(f"the duration of {name}", job.duration))
+    else:
+        power = scalar(f"the max_power of {name}", job.max_power, 0)
+        job = replace(job, max_power=power, energy=scalar(f"the energy of {name}", job.energy))
+    require(job.energy > 0, f"{name} needs some energy")
+    most = (last - first + 1) * power
+    short = f"{name} needs {job.energy:g} but can take only {most:g} from first to last"
+    require(job.energy <= most * (1 + 1e-12), short)
+    return job
 
 
 def random_instance(

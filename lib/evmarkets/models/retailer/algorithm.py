@@ -5,7 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from evmarkets.arrays import Floats, Ints, require
+from evmarkets.arrays import (
+    Floats,
+    Ints,
+    exactly,
+    floats,
+    positive,
+    require,
+    scalar,
+    settle_fields,
+    whole,
+)
 from evmarkets.compiled import compiled
 from evmarkets.flex.kernel import Bounds, cheapest, workspace
 from evmarkets.models.retailer.setting import LOOKBACK, Day
@@ -25,10 +35,13 @@ class Rules:
     hour_late: bool = False  # an hour's price is known only when the hour is over
 
     def __post_init__(self) -> None:
-        require(0 <= self.tracking_weight <= 1, "tracking_weight must be between 0 and 1")
-        require(1 <= self.window <= LOOKBACK, f"window must be from 1 to {LOOKBACK} hours")
-        require(self.unit_kwh > 0, "unit_kwh must be positive")
-        require(self.sweeps >= 1, "sweeps must be at least 1")
+        settle_fields(
+            self,
+            tracking_weight=scalar("tracking_weight", self.tracking_weight, 0, 1),
+            window=whole("window", self.window, 1, LOOKBACK),
+            unit_kwh=positive("unit_kwh", self.unit_kwh),
+            sweeps=whole("sweeps", self.sweeps, 1),
+        )
 
 
 CORRECTED = Rules()
@@ -41,8 +54,10 @@ def price_threshold(day: Day, rules: Rules) -> Floats:
     def last_hours(before: Floats, during: Floats) -> Floats:
         return sliding_window_view(np.r_[before[-rules.window :], during], rules.window + 1)
 
+    require(len(day.earlier) >= rules.window, f"earlier needs at least {rules.window} hours")
     price = last_hours(day.earlier.real_time, day.prices.real_time)
-    deviation = last_hours(day.deviation[day.earlier.clock], day.deviation[day.prices.clock])
+    by_clock = floats("deviation", day.deviation, (24,))
+    deviation = last_hours(by_clock[day.earlier.clock], by_clock[day.prices.clock])
     require(deviation > 0, "(15) needs a real-time price that varied at every hour of the day")
     weight = deviation / deviation[:, :1]  # (15)
     divisor = weight.sum(axis=1) if rules.true_average else rules.window
@@ -57,7 +72,7 @@ def directions(day: Day, rules: Rules) -> list[int]:
 
 def algorithm_1(day: Day, rules: Rules = CORRECTED, *, alter: bool = True) -> Floats:
     """Each user's power in kW, (users, slots): shaped by P1, then altered hourly by P2."""
-    users = Negotiation(day, rules)
+    users = _Untouched(day, rules)
     users.shape()
     if alter:
         for now, direction in enumerate(directions(day, rules)):
@@ -87,18 +102,36 @@ class Negotiation:
     def alter(self, now: int, direction: int) -> int:
         """Lines 21 to 29, P2 in slot `now` with b = `direction`. Returns as `shape` does."""
         rules = self._rules
-        require(0 <= now < len(self.imbalance), f"the day has no slot {now}")
+        now, direction = whole("now", now, -np.inf), whole("direction", direction, -1, 1)
+        require(0 <= now < self._envelope.shape[1], f"the day has no slot {now}")
         tracking = rules.tracking_weight * (1 if rules.always_track else direction)
         altering = (1 - rules.tracking_weight) * direction * rules.unit_kwh
         return self._settle(now, float(tracking), float(altering))
 
     def _settle(self, now: int, tracking: float, altering: float) -> int:
         bounds, windows = self._envelope._bounds, self._envelope._windows
+        self._check_state()
         for _ in range(self._rules.sweeps):
             changed = _sweep(bounds, windows, self.plans, self.imbalance, now, tracking, altering)
             if not changed:
                 break
         return changed
+
+    def _check_state(self) -> None:
+        """A caller may have changed these two, and the kernel trusts them."""
+        plans = self._envelope.checked(self.plans, "plans")
+        imbalance = exactly("imbalance", self.imbalance, plans.shape[1:])
+        for name, checked in [("plans", plans), ("imbalance", imbalance)]:
+            given = getattr(self, name)
+            if not (isinstance(given, np.ndarray) and given.dtype == float and given.flags.carray):
+                setattr(self, name, checked.copy())
+
+
+class _Untouched(Negotiation):
+    """One that no caller can reach needs no check in every hour."""
+
+    def _check_state(self) -> None:
+        pass
 
 
 @compiled

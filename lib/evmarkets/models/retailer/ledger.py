@@ -1,12 +1,14 @@
 """Run policies over many days, and keep the accounts."""
 
 from collections.abc import Callable, Iterable, Mapping
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from evmarkets.arrays import Floats, require
+from evmarkets.arrays import Floats, positive, scalar
+from evmarkets.errors import InputError
 from evmarkets.models.retailer.setting import Customers, Day, Year
 
 Policy = Callable[[Day], Floats]
@@ -20,8 +22,8 @@ class Losses:
     wear_cost: float = 0.0  # $ for each MWh that a battery discharges
 
     def __post_init__(self) -> None:
-        require(0 < self.efficiency <= 1, "efficiency must be above 0 and at most 1")
-        require(self.wear_cost >= 0, "wear_cost must not be negative")
+        positive("efficiency", self.efficiency, 1)
+        scalar("wear_cost", self.wear_cost, 0)
 
     def battery_prices(self, price: Floats) -> tuple[Floats, Floats]:
         """What a MWh into the battery costs and one out of it earns, for planning.
@@ -50,6 +52,9 @@ def simulate(
     `cost` is (7) in $, and `saving` its fall against uncontrolled charging. `saving_after_losses`
     and `saving_after_wear` take off first the one, then the other too. The `homes_` columns are
     the paper's case 1, with no vehicles; an `ideal_cost` has everything bought day-ahead.
+
+    A schedule that breaks (9) to (12) is an InputError. Those let a battery overfill, and so can
+    beat perfect foresight: `overfilled_kwh` is the most by which any battery does.
     """
     rows = []
     for number in range(len(year)) if days is None else days:
@@ -65,16 +70,30 @@ def simulate(
             "ideal_cost": day.cost(required, required),
         }
         for name, policy in policies.items():
-            accounts = _accounts(day, policy(day), losses)
+            schedule, overfilled = followed(policy, day, f"the schedule of policy {name!r}")
+            accounts = _accounts(day, schedule, losses)
             saving = baseline["cost"] - accounts["cost"]
             after_losses = saving + baseline["loss_cost"] - accounts["loss_cost"]
             savings = {
                 "saving": saving,
                 "saving_after_losses": after_losses,
                 "saving_after_wear": after_losses - accounts["wear_cost"],
+                "overfilled_kwh": overfilled,
             }
             rows.append({"policy": name} | common | accounts | savings)
     return pd.DataFrame(rows)
+
+
+def followed(policy: Policy, day: Day, name: str) -> tuple[Floats, float]:
+    """The policy's checked schedule, and the most kWh by which it overfills a battery."""
+    own = copy(day)  # whatever the policy changes in place, the accounts do not see
+    vars(own).update(uncontrolled=day.uncontrolled.copy(), purchase=day.purchase.copy())
+    schedule = policy(own)
+    try:
+        return day.envelope.checked(schedule), 0.0
+    except InputError:
+        schedule = day.printed_envelope.checked(schedule, f"on {day.date}, {name}")
+        return schedule, day.envelope.violation(schedule)
 
 
 def _accounts(day: Day, schedule: Floats, losses: Losses) -> dict[str, float]:

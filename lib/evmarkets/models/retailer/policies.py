@@ -43,9 +43,12 @@ def replanning(
     """
     now, slot = np.indices((len(day.prices),) * 2)
     lead = np.maximum(slot - now, 0)
+    expected = floats("the day's forecast", day.forecast)
+    whole = expected.ndim == 2 and min(expected.shape) > len(day.prices)
+    require(whole, "the day's forecast needs a row and a column more than the day has slots")
     outlooks = {
-        "fitted": day.forecast[now + 1, lead],
-        "hour_late": day.forecast[now, lead + 1],
+        "fitted": expected[now + 1, lead],
+        "hour_late": expected[now, lead + 1],
         "day_ahead": np.where(lead > 0, day.prices.day_ahead[slot], day.prices.real_time[now]),
     }
     require(forecast in outlooks, f"forecast must be one of {', '.join(outlooks)}")

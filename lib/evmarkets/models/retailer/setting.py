@@ -8,7 +8,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from evmarkets.arrays import Floats, Ints, floats, require
+from evmarkets.arrays import Floats, Ints, floats, positive, require, scalar, settle_fields, whole
 from evmarkets.flex import Envelope, Fleet, Stays, Travel, commuter_fleet, uncontrolled_schedule
 from evmarkets.market import MarketPrices, PriceForecast
 
@@ -32,11 +32,15 @@ class Customers:
     required: Required = "uncontrolled"
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "household_kw", floats("household_kw", self.household_kw, (24,)))
-        for name in ("users", "battery_kwh", "max_kw"):
-            require(getattr(self, name) > 0, f"{name} must be positive")
-        for name in ("reserve", "purchase_error"):
-            require(0 <= getattr(self, name) <= 1, f"{name} must be between 0 and 1")
+        settle_fields(
+            self,
+            household_kw=floats("household_kw", self.household_kw, (24,)),
+            users=whole("users", self.users, 1),
+            battery_kwh=positive("battery_kwh", self.battery_kwh),
+            max_kw=positive("max_kw", self.max_kw),
+            reserve=scalar("reserve", self.reserve, 0, 1),
+            purchase_error=scalar("purchase_error", self.purchase_error, 0, 1),
+        )
         known = get_args(Required)
         require(self.required in known, f"required must be one of {', '.join(known)}")
 
@@ -64,6 +68,10 @@ class Day:
     household: Floats  # (slots,) kW of all homes
     bid_error: Floats  # (slots,) the relative error u of (23)
     required: Required = "uncontrolled"
+
+    def __post_init__(self) -> None:
+        for name in ("household", "bid_error"):
+            object.__setattr__(self, name, floats(name, getattr(self, name), (len(self.prices),)))
 
     @property
     def date(self) -> date:
@@ -146,11 +154,12 @@ class Year:
 
     def spread_days(self, count: int) -> list[int]:
         """`count` days, evenly spaced through the year."""
-        require(1 <= count <= len(self), f"days must be from 1 to {len(self)}, not {count}")
+        count = whole("days", count, 1, len(self))
         return ((np.arange(count) + 0.5) * len(self) / count).astype(int).tolist()
 
     def day(self, number: int, customers: Customers, seed: int = 0, replicate: int = 0) -> Day:
         """Day `number`, from 0, with its own draw of the fleet and of the purchase."""
+        number = whole("a day's number", number, -np.inf)
         require(0 <= number < len(self), f"the year has days 0 to {len(self) - 1}, not {number}")
         start, stop = self._edges[number : number + 2]
         prices = self.prices[start:stop]
@@ -159,8 +168,8 @@ class Year:
         return Day(
             prices=prices,
             earlier=self.prices[start - LOOKBACK : start],
-            deviation=self._deviation,
-            forecast=self._forecast[start - 1 : stop],
+            deviation=self._deviation.copy(),
+            forecast=self._forecast[start - 1 : stop].copy(),
             fleet=customers.fleet(rng, prices.clock),
             household=customers.users * customers.household_kw[prices.clock],
             bid_error=bid_error,

@@ -8,11 +8,23 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from evmarkets.arrays import Floats, floats, require, summing_matrix, totals_by
+from evmarkets.arrays import (
+    Floats,
+    exactly,
+    floats,
+    positive,
+    require,
+    scalar,
+    settle_fields,
+    summing_matrix,
+    totals_by,
+)
 from evmarkets.errors import InfeasibleError
 from evmarkets.flex import Envelope, cheapest_schedule
 from evmarkets.flex.envelope import battery_envelope
 from evmarkets.solving import solve
+
+SHORT = 200  # slots, up to which a triangle of ones makes a smaller model than new variables do
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +69,10 @@ class Lots:
     def cheapest(self, price: Floats) -> Floats:
         return cheapest_schedule(self.envelope, price)
 
+    def checked(self, plans: Any, name: str) -> Floats:
+        """`plans`, or an InputError if the lots cannot follow them."""
+        return self.envelope.checked(plans, name)
+
     def model(self) -> tuple[Any, list[cp.Constraint]]:
         """The plans as a CVXPY expression, and their constraints."""
         power = cp.Variable(self.max_power.shape, nonneg=True)
@@ -66,11 +82,13 @@ class Lots:
     def level(self, power: cp.Expression) -> cp.Expression:
         """(22), added up."""
         gained = cp.multiply(self.efficiency[:, None], power) + self.net_arrivals
-        return self.initial[:, None] + gained @ np.triu(np.ones((power.shape[1],) * 2))
+        slots = power.shape[1]
+        so_far = gained @ np.tri(slots).T if slots <= SHORT else cp.cumsum(gained, axis=1)
+        return self.initial[:, None] + so_far
 
     def after(self, plans: Floats) -> "Lots":
         """The lots an hour later, once the first slot of `plans` is carried out."""
-        now = np.eye(plans.shape[1])[0]  # a solver's answer may lie a hair outside these bounds
+        now = np.eye(1, plans.shape[1])[0]  # a solver's answer may lie a hair outside these bounds
         draw = np.clip(plans[:, 0], self.cheapest(now)[:, 0], self.cheapest(-now)[:, 0])
         later = ("max_power", "net_arrivals", "min_level", "max_level")
         level = self.initial + self.efficiency * draw + self.net_arrivals[:, 0]
@@ -89,6 +107,15 @@ class Cars:
     parked: Floats  # (rows, slots): 1 while it is there, else 0
     site_kw: float
     count: float = 1
+
+    def __post_init__(self) -> None:
+        parked = floats("parked", self.parked)
+        require(parked.ndim == 2 and parked.size > 0, "parked must be (rows, slots)")
+        own = {x: floats(x, getattr(self, x), parked.shape[:1]) for x in ("need", "charger_kw")}
+        require((parked >= 0) & (parked <= 1), "parked must be from 0 to 1")
+        require(min(map(np.min, own.values())) >= 0, "need and charger_kw must not be negative")
+        site_kw, count = scalar("site_kw", self.site_kw, 0), positive("count", self.count)
+        settle_fields(self, parked=parked, site_kw=site_kw, count=count, **own)
 
     @property
     def max_power(self) -> Floats:
@@ -121,6 +148,14 @@ class Cars:
         except InfeasibleError:
             raise InfeasibleError("the lot's chargers cannot fill every car in time") from None
         return np.asarray(plans.value)
+
+    def checked(self, plans: Any, name: str) -> Floats:
+        power, slack = exactly(name, plans, self.parked.shape), 1e-4 * max(1.0, self.need.max())
+        misses = [-power, power - self.max_power, power.sum(axis=0) - self.site_kw]
+        require(max(map(np.max, misses)) <= slack, f"{name} breaks a limit on power")
+        missed = np.abs(power.sum(axis=1) - self.need) > slack
+        require(~missed, f"{name} does not give row {missed.argmax()} of the cars its need")
+        return power
 
     def model(self) -> tuple[Any, list[cp.Constraint]]:
         plans, limits = self._plans()

@@ -1,14 +1,14 @@
 """A whole day at one node: the hourly problem rolled forward, or a fixed tariff."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cvxpy as cp
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from evmarkets.arrays import Floats, floats, require
+from evmarkets.arrays import Floats, exactly, floats, require, scalar
 from evmarkets.market import Spikes
 from evmarkets.models.two_layer.cells import price_by_cells
 from evmarkets.models.two_layer.day_ahead import DayAhead
@@ -32,9 +32,9 @@ class Node:
     lots: Lots | Cars
 
     def __post_init__(self) -> None:
+        shape = (floats("da_price", self.da_price).size,)
         for name in _SERIES:
-            values = floats(name, getattr(self, name), (np.size(self.da_price),))
-            object.__setattr__(self, name, values)
+            object.__setattr__(self, name, floats(name, getattr(self, name), shape))
 
     @classmethod
     def draw(
@@ -67,7 +67,7 @@ def roll(
     The rows are those of `settle`, with each hour's `objective`, `regret` and `gap`. After a large
     spike only a negative price is neutral; if that is not allowed, it is an InfeasibleError.
     """
-    require(0 <= budget_share <= 1, "budget_share must be between 0 and 1")
+    budget_share = scalar("budget_share", budget_share, 0, 1)
     hours, lots, answers = len(node.da_price), node.lots, []
     for now in range(hours):
         ahead = {name: getattr(node, name)[now:] for name in _SERIES}
@@ -78,7 +78,7 @@ def roll(
             rule=rule,
             allow_negative_price=allow_negative_price,
         )
-        answers.append(method(hour))
+        answers.append(_checked(method(hour), hour, f"the method's answer in hour {now}"))
         if now < hours - 1:
             lots = lots.after(answers[-1].plans)
     ev = [answer.load[0] for answer in answers] - node.fixed_load
@@ -86,6 +86,16 @@ def roll(
     return day.assign(
         **{k: [getattr(a, k) for a in answers] for k in ("objective", "regret", "gap")}
     )
+
+
+def _checked(answer: HourResult, hour: Hour, name: str) -> HourResult:
+    require(isinstance(answer, HourResult), f"{name} is not an HourResult")
+    price = scalar(f"the price of {name}", answer.price)
+    plans = hour.lots.checked(answer.plans, name)
+    load = hour.fixed_load + hour.lots.total(plans)
+    stated = exactly(f"the load of {name}", answer.load, load.shape)
+    require(np.isclose(stated, load, 1e-6, 1e-6), f"the load of {name} is not that of its plans")
+    return replace(answer, price=price, plans=plans, load=stated)
 
 
 def follow_tariff(
@@ -146,7 +156,8 @@ def settle(node: Node, ev: ArrayLike, price: ArrayLike | None = None) -> pd.Data
     day["consumption"] = day.fixed_load + day.ev
     deviation = day.consumption - day.da_quantity
     day["procurement"] = day.da_price * day.da_quantity + day.rt_price * deviation
-    day["price"] = day.procurement / day.consumption if price is None else price
+    given = None if price is None else floats("price", price, node.da_price.shape)
+    day["price"] = day.procurement / day.consumption if given is None else given
     day["payment"] = day.price * day.consumption
     day["imbalance"] = day.payment - day.procurement
     return day

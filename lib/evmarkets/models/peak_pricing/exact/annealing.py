@@ -46,7 +46,7 @@ class State(NamedTuple):
 def anneal(tables: Tables, best: Incumbent, effort: float = 1.0) -> None:
     """Each run holds its own peak for its first half, and the most promising starts go first."""
     rng, arcs = np.random.default_rng(0), len(tables.arcs)
-    budget = max(int(effort * WORK / arcs), LEAST_WORK)
+    budget = max(int(effort * WORK / max(arcs, len(tables.slots))), LEAST_WORK)
     stages = int(np.clip(min(budget // 16, arcs // 4), *STAGES))
     runs = min(MOST_RUNS, len(tables.appliances), budget // stages)
     now, moved = (State(np.zeros(len(tables.slots)), empty_flow(tables)) for _ in range(2))

@@ -9,6 +9,7 @@ from scipy.optimize import linprog
 from evmarkets.cli import main
 from evmarkets.errors import DataWarning, InputError
 from evmarkets.flex.site_limit import share_limit
+from evmarkets.models import charging
 from evmarkets.models.charging import plan_charging
 from evmarkets.readers import read_sessions
 
@@ -25,8 +26,8 @@ short,2030-06-01T01:30Z,2030-06-01T02:00Z,5,4
 
 
 def schedule(tmp_path, *options, stays=STAYS, prices=PRICES):
-    (tmp_path / "stays.csv").write_text(stays)
-    (tmp_path / "prices.csv").write_text(prices)
+    (tmp_path / "stays.csv").write_text(stays, encoding="utf-8")
+    (tmp_path / "prices.csv").write_text(prices, encoding="utf-8")
     arguments = ["schedule", tmp_path / "stays.csv", tmp_path / "prices.csv", *options]
     return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
 
@@ -100,14 +101,14 @@ def test_out_holds_the_plan_and_a_failure_leaves_it_alone(tmp_path):
     assert schedule(tmp_path, "--out", out, "--site-kw", -1).exit_code == 2
     assert {path.name: path.read_bytes() for path in out.iterdir()} == before
     assert schedule(tmp_path, "--out", out, "--site-kw", 4).exit_code == 0
-    assert json.loads((out / "summary.json").read_text())["peak_kw"] == 4
+    assert json.loads((out / "summary.json").read_text(encoding="utf-8"))["peak_kw"] == 4
 
 
 @pytest.mark.parametrize("name", ["plan.csv", "summary.json", "schedule.png"])
 def test_a_users_own_file_is_not_replaced(tmp_path, name):
-    (tmp_path / name).write_text("mine")
+    (tmp_path / name).write_text("mine", encoding="utf-8")
     assert schedule(tmp_path, "--out", tmp_path).exit_code == 2
-    assert (tmp_path / name).read_text() == "mine"
+    assert (tmp_path / name).read_text(encoding="utf-8") == "mine"
 
 
 ACN = {
@@ -128,7 +129,7 @@ RECORDS = {
 @pytest.mark.parametrize("layout", RECORDS)
 def test_each_layout_of_records_gives_the_same_stay(tmp_path, layout):
     path = tmp_path / "records"
-    path.write_text(RECORDS[layout])
+    path.write_text(RECORDS[layout], encoding="utf-8")
     with pytest.warns(DataWarning, match="are left out: 1"):
         stays = read_sessions(path, max_kw=7)
     times = map(pd.Timestamp, ["2030-06-02 15:00Z", "2030-06-02 18:30Z"])
@@ -153,3 +154,34 @@ def test_the_flow_is_the_optimum_of_the_linear_program(seed):
     plan = share_limit(stay, interval, room, need, limit, price * 1.0)
     assert (plan.sum(), price[interval] @ plan) == pytest.approx((energy, least), abs=1e-6)
     assert max(-plan.min(), (plan - room).max(), (rows @ plan - most).max()) < 1e-9
+
+
+@pytest.mark.parametrize(("site_kw", "planned"), [(None, [10, 5]), (6, [6, 6, 3])])
+def test_among_equal_prices_a_stay_charges_early(site_kw, planned):
+    hours = pd.date_range("2030", periods=41, freq="h", tz="UTC")
+    prices = pd.DataFrame({"start": hours[:-1], "end": hours[1:], "price": [50, 60] * 20})
+    stay = {"session": "a", "arrival": hours[0], "departure": hours[-1], "energy_kwh": 15}
+    plan = plan_charging(pd.DataFrame([stay | {"max_kw": 10}]), prices, site_kw).by_stay
+    assert plan.energy_kwh.tolist() == planned
+    assert plan.start.tolist() == hours[: 2 * len(planned) : 2].tolist()
+
+
+@pytest.mark.parametrize("price", ["1e308", "-1e200"])
+def test_a_price_too_large_to_add_up_is_refused(tmp_path, price):
+    result = schedule(tmp_path, prices=PRICES.replace("400", price))
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert "prices.csv, line 5" in result.stderr
+    assert "too large" in result.stderr
+
+
+def test_an_empty_zone_is_no_zone(tmp_path):
+    assert schedule(tmp_path, "--tz", "").stdout == schedule(tmp_path).stdout != ""
+    result = schedule(tmp_path, "--tz", "", stays=STAYS.replace("Z", ""))
+    assert (result.exit_code, "--tz" in result.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("limit", ["MAX_ENTRIES", "MAX_ENTRIES_AT_A_SITE", "MAX_ROWS"])
+def test_each_limit_on_a_plan_is_named(tmp_path, monkeypatch, limit):
+    monkeypatch.setattr(charging, limit, 2)
+    result = schedule(tmp_path, "--site-kw", 1)
+    assert (result.exit_code, "more than the limit of 2" in result.stderr) == (2, True)

@@ -27,7 +27,7 @@ def check(path, expected):
 
 @pytest.mark.parametrize("name", KNOWN)
 def test_known_answers_without_seeing_them(tmp_path, name):
-    case = json.loads((FOLDER / name).read_text())
+    case = json.loads((FOLDER / name).read_text(encoding="utf-8"))
     expected = case.pop("expected")
     (tmp_path / name).write_text(json.dumps(case), encoding="utf-16")
     check(tmp_path / name, expected)
@@ -43,7 +43,7 @@ def test_known_answers_without_seeing_them(tmp_path, name):
 def test_dispatch_of_the_public_networks(tmp_path, public_data, network, expected):
     (tmp_path / "grids").symlink_to(public_data / "networks")
     case = {"model": "dispatch", "network": f"grids/pglib_opf_{network}.m"}
-    (tmp_path / "case.json").write_text(json.dumps(case))
+    (tmp_path / "case.json").write_text(json.dumps(case), encoding="utf-8")
     check(tmp_path / "case.json", expected)
 
 
@@ -114,9 +114,9 @@ def test_dispatch_of_the_public_networks(tmp_path, public_data, network, expecte
     ],
 )
 def test_a_bad_case_gets_one_message_that_names_the_place(tmp_path, name, old, new, code, message):
-    text = (FOLDER / f"{name}.json").read_text()
+    text = (FOLDER / f"{name}.json").read_text(encoding="utf-8")
     assert old in text
-    (tmp_path / "case.json").write_text(text.replace(old, new))
+    (tmp_path / "case.json").write_text(text.replace(old, new), encoding="utf-8")
     result = solve(tmp_path / "case.json")
     assert (result.exit_code, result.stdout, result.stderr.count("\n")) == (code, "", 1)
     assert "case.json" in result.stderr
@@ -136,15 +136,24 @@ def test_a_bad_case_gets_one_message_that_names_the_place(tmp_path, name, old, n
 )
 def test_what_is_not_a_case_is_refused(tmp_path, content, message):
     if content is not None:
-        (tmp_path / "case.json").write_text(content)
+        (tmp_path / "case.json").write_text(content, encoding="utf-8")
     result = solve(tmp_path / "case.json")
     assert result.exit_code == 2
     assert message in result.stderr
 
 
 def test_a_contract_without_surplus_is_no_deal(tmp_path):
-    case = json.loads((FOLDER / "option_contract_1.json").read_text())
+    case = json.loads((FOLDER / "option_contract_1.json").read_text(encoding="utf-8"))
     case |= {"strike": 500, "prices": case["prices"][:1]}
-    (tmp_path / "case.json").write_text(json.dumps(case))
+    (tmp_path / "case.json").write_text(json.dumps(case), encoding="utf-8")
     answer = json.loads(solve(tmp_path / "case.json").stdout)
     assert (answer["outcome"], answer["surplus"], answer["surplus_error"]) == ("no deal", 0, None)
+
+
+@pytest.mark.parametrize(
+    "model", ["hourly_price", "option_contract", "peak_pricing", "v2g_bidding"]
+)
+def test_a_case_beyond_the_limit_on_size_is_refused(monkeypatch, model):
+    monkeypatch.setattr("evmarkets.readers.case_files.MAX_MODELLED", 2)
+    result = solve(FOLDER / f"{model}_1.json")
+    assert (result.exit_code, "more than the limit of 2" in result.stderr) == (2, True)

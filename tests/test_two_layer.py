@@ -1,4 +1,5 @@
 import sys
+import tracemalloc
 from dataclasses import replace
 from functools import partial
 
@@ -290,3 +291,29 @@ def test_the_cost_fit_recovers_known_costs():
     fitted = two_layer.fit_five_bus(REACTANCES, demand, price[1], price[2].mean()).generators
     assert 2 * fitted.quadratic_cost[[0, -1]] == pytest.approx([0.2, 0.1], abs=1e-3)
     assert fitted.linear_cost[0] == pytest.approx(15, abs=0.1)
+
+
+@pytest.mark.parametrize("seed", range(100))
+def test_the_shortcuts_for_a_long_horizon_change_nothing(monkeypatch, seed):
+    def outcome():
+        try:
+            answer = price_by_cells(random_hour(seed))
+        except InfeasibleError:
+            return []
+        return [answer.objective, answer.price, answer.regret]
+
+    usual = outcome()
+    monkeypatch.setattr(two_layer.cells, "FEW_CELLS", 0)
+    monkeypatch.setattr(two_layer.parking, "SHORT", 0)
+    assert outcome() == pytest.approx(usual, abs=1e-5)
+
+
+def test_a_year_of_slots_takes_memory_in_proportion():
+    price = 40 + np.random.default_rng(0).normal(0, 5, 8760)
+    lots = Lots(0.9, 5, np.full((1, 8760), 3), -12 * (np.arange(8760) % 24 == 7), 0, 20)
+    tracemalloc.start()
+    lots.model()
+    answer = price_by_cells(Hour(100, price, 101, 45, price - 10, price + 20, 99, lots, "no_loss"))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert (answer.regret, peak < 100e6) == (pytest.approx(0, abs=1e-6), True)

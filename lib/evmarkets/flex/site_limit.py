@@ -3,8 +3,10 @@
 The program takes at most `room` on each entry, `need` for each stay and `limit` in each interval.
 It delivers the most energy, and of such plans the cheapest. A kWh costs only its interval's price,
 so it is optimal to fill the intervals from the cheapest up, each as far as a maximum flow can
-without emptying an earlier one. Dinic's method finds each of those flows.
+without emptying an earlier one. Shortest augmenting paths (Ahuja and Orlin, 1991) find those flows.
 """
+
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from evmarkets.arrays import Floats, Ints
 from evmarkets.compiled import compiled
 
 NOTHING = 1e-11  # kWh
-UNSEEN, DEAD = -1, -2  # a dead node can never again reach a stay that needs energy
+DEAD = 2**62  # the height of a node that can never again reach a stay that needs energy
 
 # Each node's arcs as arcs[first[node] : first[node + 1]], and each arc's head and spare capacity.
 Graph = tuple[Ints, Ints, Ints, Floats]
@@ -33,68 +35,81 @@ def share_limit(
 
 @compiled
 def _fill(graph: Graph, needs: Floats, limit: Floats, order: Ints) -> None:
+    """Walk downhill from each interval. A node with no way down is raised, and the walk backs up.
+
+    A node's height is at most its distance from a stay in need. That distance never falls, so
+    heights and each node's place in its arcs carry over from one interval to the next.
+    """
+    first, arcs, heads, spare = graph
     nodes = len(needs)
-    level, next_arc = np.full(nodes, UNSEEN), np.empty(nodes, dtype=np.int64)
-    queue, path = np.empty(nodes, dtype=np.int64), np.empty(nodes, dtype=np.int64)
+    height, next_arc = np.zeros(nodes, dtype=np.int64), first[:-1].copy()
+    path, queue = np.empty(nodes, dtype=np.int64), np.empty(nodes, dtype=np.int64)
+    seen = np.zeros(nodes, dtype=np.bool_)
     for source in order:
-        left = limit[source]
-        while left > NOTHING and level[source] != DEAD:
-            seen, found = _measure(graph, needs, source, level, next_arc, queue)
-            if found:
-                left = _push(graph, needs, source, left, level, next_arc, path)
-            level[queue[:seen]] = UNSEEN if found else DEAD
+        left, node, depth, work, next_look = limit[source], source, 0, 0, 0
+        while left > NOTHING and height[source] < DEAD:
+            if needs[node] > NOTHING:
+                amount = _send(spare, path[:depth], min(left, needs[node]))
+                needs[node] -= amount
+                left -= amount
+                node, depth = source, 0
+            elif next_arc[node] < first[node + 1]:
+                arc = arcs[next_arc[node]]
+                if spare[arc] > NOTHING and height[heads[arc]] < height[node]:
+                    path[depth] = arc
+                    node, depth = heads[arc], depth + 1
+                else:
+                    next_arc[node] += 1
+            else:
+                height[node], next_arc[node] = _above_neighbours(graph, height, node), first[node]
+                work += 1 + first[node + 1] - first[node]
+                if depth > 0:
+                    depth -= 1
+                    node = heads[path[depth] ^ 1]
+                if work > next_look:  # with no stay in reach, heights would rise for ever
+                    _bury_if_cut_off(graph, needs, height, source, work, seen, queue)
+                    next_look = 2 * work
 
 
 @compiled
-def _measure(
-    graph: Graph, needs: Floats, source: int, level: Ints, next_arc: Ints, queue: Ints
-) -> tuple[int, bool]:
-    """Levels from `source`, as far as the nearest stay in need. Returns how many nodes it saw."""
+def _send(spare: Floats, path: Ints, amount: float) -> float:
+    for arc in path:
+        amount = min(amount, spare[arc])
+    for arc in path:
+        spare[arc] -= amount
+        spare[arc ^ 1] += amount
+    return amount
+
+
+@compiled
+def _above_neighbours(graph: Graph, height: Ints, node: int) -> int:
     first, arcs, heads, spare = graph
-    queue[0], level[source], next_arc[source] = source, 0, first[source]
-    done, seen, last_level = 0, 1, len(needs)
-    while done < seen and level[queue[done]] < last_level:
+    lowest = DEAD - 1
+    for arc in arcs[first[node] : first[node + 1]]:
+        if spare[arc] > NOTHING:
+            lowest = min(lowest, height[heads[arc]])
+    return lowest + 1
+
+
+@compiled
+def _bury_if_cut_off(
+    graph: Graph, needs: Floats, height: Ints, source: int, work: int, seen: Any, queue: Ints
+) -> None:
+    """All that `source` reaches is dead, if a search of `work` arcs ends without a need."""
+    first, arcs, heads, spare = graph
+    queue[0], seen[source], done, count = source, True, 0, 1
+    while done < count:
         node = queue[done]
+        work -= first[node + 1] - first[node]
+        if work < 0 or needs[node] > NOTHING:
+            break
         done += 1
         for arc in arcs[first[node] : first[node + 1]]:
             head = heads[arc]
-            if level[head] == UNSEEN and spare[arc] > NOTHING:
-                queue[seen], level[head], next_arc[head] = head, level[node] + 1, first[head]
-                seen += 1
-                if needs[head] > NOTHING:
-                    last_level = level[head]
-    return seen, last_level < len(needs)
-
-
-@compiled
-def _push(
-    graph: Graph, needs: Floats, source: int, left: float, level: Ints, next_arc: Ints, path: Ints
-) -> float:
-    """Send energy down the levels until no path is open. Returns what is `left` of the limit."""
-    first, arcs, heads, spare = graph
-    node, depth = source, 0
-    while left > NOTHING:
-        if needs[node] > NOTHING:
-            amount = min(left, needs[node])
-            for arc in path[:depth]:
-                amount = min(amount, spare[arc])
-            for arc in path[:depth]:
-                spare[arc] -= amount
-                spare[arc ^ 1] += amount
-            needs[node] -= amount
-            left -= amount
-            node, depth = source, 0
-        elif next_arc[node] < first[node + 1]:
-            arc = arcs[next_arc[node]]
-            if level[heads[arc]] == depth + 1 and spare[arc] > NOTHING:
-                path[depth] = arc
-                node, depth = heads[arc], depth + 1
-            else:
-                next_arc[node] += 1
-        elif depth == 0:
-            break
-        else:
-            depth -= 1
-            node = heads[path[depth] ^ 1]
-            next_arc[node] += 1
-    return left
+            if spare[arc] > NOTHING and height[head] < DEAD and not seen[head]:
+                queue[count], seen[head] = head, True
+                count += 1
+    for node in queue[:count]:
+        seen[node] = False
+        if done == count:
+            height[node] = DEAD

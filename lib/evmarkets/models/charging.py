@@ -6,14 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from evmarkets.arrays import Floats, Ints, floats, require, totals_by
+from evmarkets.arrays import Floats, Ints, floats, require, scalar, totals_by
 from evmarkets.errors import InputError
 from evmarkets.units import HOUR
 
 __all__ = ["ChargingPlan", "plan_charging"]
 
 MAX_ENTRIES = 500_000_000  # stays × the intervals of each
-MAX_ENTRIES_AT_A_SITE = 50_000_000
+MAX_ENTRIES_AT_A_SITE = 15_000_000
+MAX_ROWS = 20_000_000  # of a plan: the entries in which a stay charges
+_OF_STAYS = ("session", "arrival", "departure", "energy_kwh", "max_kw")
 _BLOCK = 2**17  # entries at a time: they stay in the processor's cache
 
 
@@ -39,9 +41,9 @@ def plan_charging(
     A part of an interval counts pro rata, and a stay too short for its energy charges all it can.
     `site_kw` limits each interval's mean power; the most energy is then delivered first.
     """
-    require(site_kw is None or 0 <= site_kw < np.inf, "--site-kw must not be negative")
+    site_kw = None if site_kw is None else scalar("--site-kw", site_kw, 0)
     site = _Site(sessions, prices)
-    uncontrolled_kwh, pieces = np.zeros(len(prices)), []
+    uncontrolled_kwh, pieces, rows = np.zeros(len(prices)), [], 0
     for stays, interval, room in site.blocks():
         need = site.need[stays, None]
         np.add.at(uncontrolled_kwh, interval.ravel(), _filled(room, need).ravel())
@@ -49,7 +51,9 @@ def plan_charging(
         energy = np.empty(room.shape)
         np.put_along_axis(energy, order, _filled(np.take_along_axis(room, order, 1), need), 1)
         pieces.append(_entries(stays, interval, energy))
-    stay, interval, planned = map(np.concatenate, zip(*pieces, strict=True))
+        rows += len(pieces[-1][0])
+        require(rows <= MAX_ROWS, f"the plan has more than the limit of {MAX_ROWS:,} rows")
+    stay, interval, planned = _joined(pieces)
     if site_kw is not None and np.any(
         totals_by(interval, planned, len(prices)) > site_kw * site.hours
     ):
@@ -80,6 +84,8 @@ class _Site:
 
     def __init__(self, sessions: pd.DataFrame, prices: pd.DataFrame) -> None:
         require(len(sessions) > 0 and len(prices) > 0, "there must be a stay and a price")
+        for table, columns in [(sessions, _OF_STAYS), (prices, ("start", "end", "price"))]:
+            require(set(columns) <= set(table), f"a table needs the columns {', '.join(columns)}")
         origin = prices.start.iloc[0]
         self.start, self.end, self.arrival, self.departure = (
             floats(str(times.name), (times - origin) / HOUR)
@@ -99,7 +105,8 @@ class _Site:
         self.require_at_most(MAX_ENTRIES)
 
     def require_at_most(self, entries: int) -> None:
-        require(self.counts.sum() <= entries, f"the stays cover more than {entries:,} intervals")
+        too_many = f"the stays cover more than the limit of {entries:,} intervals"
+        require(self.counts.sum() <= entries, too_many)
 
     def blocks(self) -> Iterator[tuple[Ints, Ints, Floats]]:
         """Stays that touch equally many intervals, those intervals, and the kWh that fit in each.
@@ -141,11 +148,17 @@ def _entries(stays: Ints, interval: Ints, kwh: Floats) -> tuple[Ints, Ints, Floa
     return np.repeat(stays, used.sum(axis=1)), interval[used], kwh[used]
 
 
+def _joined(pieces: list[tuple[Ints, Ints, Floats]]) -> tuple[Ints, Ints, Floats]:
+    """Empties `pieces`, to free their memory."""
+    stay, interval, kwh = map(np.concatenate, zip(*pieces, strict=True))
+    pieces.clear()
+    return stay, interval, kwh
+
+
 def _within_limit(site: _Site, site_kw: float) -> tuple[Ints, Ints, Floats]:
     from evmarkets.flex.site_limit import share_limit  # slow to load, and only this needs it
 
     site.require_at_most(MAX_ENTRIES_AT_A_SITE)
-    pieces = [_entries(*block) for block in site.blocks()]
-    stay, interval, room = map(np.concatenate, zip(*pieces, strict=True))
+    stay, interval, room = _joined([_entries(*block) for block in site.blocks()])
     planned = share_limit(stay, interval, room, site.need, site_kw * site.hours, site.price)
     return _entries(stay, interval[:, None], planned[:, None])

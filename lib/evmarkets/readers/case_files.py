@@ -12,6 +12,8 @@ Number = Annotated[float, Field(ge=-1e12, le=1e12)]  # solvers take larger ones 
 Amount = Annotated[float, Field(ge=0, le=1e12)]
 Share = Annotated[float, Field(ge=0, le=1)]
 MAX_SLOTS = 100_000
+MAX_MODELLED = 100_000  # slots × the units that a solver is given, each of which takes some 10 kB
+MAX_TABLED = 5_000_000  # slots × the rows of a plain table
 Slot = Annotated[int, Field(ge=0, le=MAX_SLOTS)]
 
 
@@ -30,6 +32,11 @@ def require_lengths(slots: int, source: str, series: dict[str, Any]) -> None:
     for name, values in series.items():
         if isinstance(values, list) and len(values) != slots:
             raise ValueError(f"{name} has {len(values)} values, but {source} has {slots}")
+
+
+def require_size(what: str, size: int, most: int) -> None:
+    if size > most:
+        raise ValueError(f"{what} come to {size:,}, more than the limit of {most:,}")
 
 
 class DispatchCase(Case):
@@ -62,6 +69,7 @@ class HourlyPriceCase(Case):
         for number, lot in enumerate(self.lots):
             series |= {f"lots[{number}].{name}": value for name, value in lot}
         require_lengths(len(self.fixed_load), "fixed_load", series)
+        require_size("slots × lots", len(self.fixed_load) * len(self.lots), MAX_MODELLED)
         return self
 
 
@@ -94,6 +102,10 @@ class OptionContractCase(Case):
     def _one_price_a_slot(self) -> Self:
         rows = {f"prices[{number}]": row for number, row in enumerate(self.prices)}
         require_lengths(len(self.prices[0]), "prices[0]", rows)
+        size = len(self.prices[0]) * len(set(self.vehicles))
+        require_size("slots × unlike vehicles", size, MAX_MODELLED)
+        require_size("days × slots × unlike vehicles", len(self.prices) * size, MAX_TABLED)
+        require_size("slots × vehicles", len(self.prices[0]) * len(self.vehicles), MAX_TABLED)
         return self
 
 
@@ -126,6 +138,12 @@ class PeakPricingCase(Case):
         require_lengths(
             len(self.price_cap), "price_cap", {"competitor_price": self.competitor_price}
         )
+        require_size("slots × appliances", len(self.price_cap) * len(self.appliances), MAX_TABLED)
+        windows = [max(job.last - job.first + 1, 0) for job in self.appliances]
+        require_size("the slots of all windows", sum(windows), MAX_MODELLED)
+        lengths = [getattr(job, "duration", 1) for job in self.appliances]
+        uses = sum(window * length for window, length in zip(windows, lengths, strict=True))
+        require_size("windows × durations", uses, MAX_TABLED)
         return self
 
 
@@ -168,6 +186,9 @@ class BiddingCase(Case):
             for name in ("net_arrivals", "min_level", "max_level"):
                 series[f"fleets[{number}].{name}"] = getattr(fleet, name)
         require_lengths(len(self.demand[0]), "demand[0]", series)
+        parts = self.demand, self.lines, self.producers, self.fleets
+        size = len(self.demand[0]) * sum(map(len, parts))
+        require_size("slots × nodes, lines, producers and fleets", size, MAX_MODELLED)
         for group in ("lines", "producers", "fleets"):
             for number, entry in enumerate(self.model_dump(by_alias=True)[group]):
                 for name in entry.keys() & {"from", "to", "node"}:

@@ -13,7 +13,8 @@ from typing import Any
 
 from evmarkets.errors import DataWarning, InputError
 
-MAX_BYTES = 500_000_000
+MAX_BYTES = 300_000_000
+MAX_JSON_CHARACTERS = 100_000_000
 MAX_NESTING = 100
 ZIP = b"PK\x03\x04"
 _NO_TABLE = r"(?i)/$|^__MACOSX/|(^|/)(\.|readme|licen[cs]e)|\.(pdf|md)$"
@@ -103,6 +104,12 @@ def read_text(path: Path) -> str:
     return decode(read_bytes(path), path)
 
 
+def require_json_fits(text: str, name: object) -> None:
+    if len(text) > MAX_JSON_CHARACTERS:
+        limit = f"{MAX_JSON_CHARACTERS // 10**6} MB"
+        raise InputError(f"{name}: larger than the limit of {limit} for JSON")
+
+
 def parse_json(text: str, name: object) -> Any:
     def once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         fields: dict[str, Any] = {}
@@ -112,6 +119,7 @@ def parse_json(text: str, name: object) -> Any:
             fields[key] = value
         return fields
 
+    require_json_fits(text, name)
     too_deep = f"{name}: nested too deeply, beyond the limit of {MAX_NESTING} levels"
     try:
         content = json.loads(text, object_pairs_hook=once)

@@ -6,7 +6,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from evmarkets.arrays import Floats, floats, require
+from evmarkets.arrays import Floats, floats, require, summing_matrix
 from evmarkets.solving import solve
 
 
@@ -53,7 +53,7 @@ class Contract:
 
     def model(self, slots: int) -> tuple[cp.Expression, list[cp.Constraint]]:
         """The energy taken in each slot of the day, and what the contract allows."""
-        place = np.eye(slots)[:, self.hours]
+        place = summing_matrix(np.arange(slots)[self.hours], slots)
         used = cp.Variable(place.shape[1], boolean=True)
         if self.slot_max is None:
             return place @ (self.quantity * used), [cp.sum(used) <= 1]  # (6)

@@ -6,7 +6,7 @@ import itertools
 import cvxpy as cp
 import numpy as np
 
-from evmarkets.arrays import Floats, totals_by
+from evmarkets.arrays import Floats, summing_matrix, totals_by
 from evmarkets.errors import InputError
 from evmarkets.flex import Envelope, ImpossibleEnvelopeError, cheapest_schedule
 from evmarkets.models.option_contract.fleet import (
@@ -134,11 +134,12 @@ def _by_modes(vehicles: Vehicles, delivery: Floats) -> BatteryModel:
     ways = np.array(list(itertools.product([0, 1], repeat=delivering.sum())))
     rows = kinds.take(np.repeat(np.arange(len(kinds)), len(ways)))
     plugged_in = rows.plugged_in(len(delivering))
-    discharges = plugged_in * (np.tile(ways, (len(kinds), 1)) @ np.eye(len(delivering))[delivering])
+    discharges = np.zeros(plugged_in.shape)
+    discharges[:, delivering] = plugged_in[:, delivering] * np.tile(ways, (len(kinds), 1))
     size = cp.Variable(len(rows), integer=True)
     modes = [cp.multiply(mask, size[:, None]) for mask in (plugged_in - discharges, discharges)]
     model = battery_model(rows, modes[0], modes[1], size)
-    of_kind = np.repeat(np.eye(len(kinds)), len(ways), axis=1)
+    of_kind = summing_matrix(np.repeat(np.arange(len(kinds)), len(ways)), len(kinds))
     # A delivery takes a whole number of vehicles. Saying so saves the solver a long search.
     fewest = np.ceil(delivery / max(kinds.max_discharge.max(), 1e-12) - 1e-9)
     model.constraints.extend([size >= 0, of_kind @ size == counts, size @ discharges >= fewest])

@@ -7,7 +7,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from evmarkets.arrays import Floats, floats, require
+from evmarkets.arrays import Floats, floats, require, summing_matrix
 from evmarkets.models.option_contract.contract import Contract, solved_delivery
 from evmarkets.solving import SolveResult, solve
 
@@ -102,8 +102,8 @@ def schedule_loads(
     load: Any = cp.Constant(loads.fixed)
     constraints: list[cp.Constraint] = []
 
-    def switch(window: tuple[int, int]) -> tuple[cp.Variable, Floats]:
-        place = np.eye(slots)[:, window[0] : window[1] + 1]
+    def switch(window: tuple[int, int]) -> tuple[cp.Variable, Any]:
+        place = summing_matrix(np.arange(slots)[window[0] : window[1] + 1], slots)
         return cp.Variable(place.shape[1], boolean=True), place
 
     for shiftable in loads.shiftable:

@@ -1,6 +1,8 @@
 """The hourly bilevel problem without integers."""
 
+import bisect
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -12,6 +14,16 @@ from evmarkets.models.two_layer.hour import Hour, HourResult
 from evmarkets.solving import solve
 
 SLACK = 1e-9  # $/MWh
+FEW_CELLS = 100  # up to which it is quicker to try them all
+
+
+class Extremes(NamedTuple):
+    """The aggregator's best plans in one cell, with ties broken in the two opposite ways."""
+
+    early: Floats
+    late: Floats
+    rank: Floats  # of each slot's price
+    ties: int
 
 
 def price_by_cells(hour: Hour) -> HourResult:
@@ -21,8 +33,8 @@ def price_by_cells(hour: Hour) -> HourResult:
     and zero. So try each cell: every such price, and every stretch between two of them.
     """
     best: tuple[float, float, Floats] | None = None
-    for low, high in _cells(hour):
-        plans = _operators_pick(hour, low, high)
+    for low, high, extremes in _telling_cells(hour):
+        plans = _operators_pick(hour, low, high, extremes)
         if plans is None:
             continue
         load = hour.fixed_load + hour.lots.total(plans)
@@ -62,8 +74,33 @@ def _cells(hour: Hour) -> Iterator[tuple[float, float]]:
             yield low, high
 
 
-def _operators_pick(hour: Hour, low: float, high: float) -> Floats | None:
-    """Of the plans that are best for the aggregator in this cell, the best for the operator."""
+def _telling_cells(hour: Hour) -> Iterator[tuple[float, float, Extremes]]:
+    """The current draw falls as the price rises. Cells in which it is the same have the same plans.
+
+    So of each such run, only the first cell in which the operator can break even is tried.
+    """
+    cells, first = list(_cells(hour)), 0
+
+    def draws(extremes: Extremes) -> Floats:
+        return np.array([hour.lots.total(plans)[0] for plans in (extremes.early, extremes.late)])
+
+    while first < len(cells):
+        extremes, stop = _extremes(hour, *cells[first]), first + 1
+        most, least = draws(extremes)
+        if len(cells) > FEW_CELLS and most - least < 1e-9:
+
+            def has_fallen(cell: tuple[float, float], draw: float = most) -> bool:
+                return draws(_extremes(hour, *cell))[1] < draw - 1e-9
+
+            stop = bisect.bisect_left(cells, True, stop, key=has_fallen)
+            price = hour.break_even(hour.fixed_load[0] + most) - SLACK
+            first = bisect.bisect_left(cells, price, first, stop - 1, key=lambda cell: cell[1])
+            extremes = _extremes(hour, *cells[first])
+        yield *cells[first], extremes
+        first = stop
+
+
+def _extremes(hour: Hour, low: float, high: float) -> Extremes:
     lots = hour.lots
     # Ranks stand in for prices: they give the same plans, and keep near ties apart in the solver.
     edges = np.unique(np.r_[0.0, hour.da_price[1:]])
@@ -72,7 +109,12 @@ def _operators_pick(hour: Hour, low: float, high: float) -> Floats | None:
     nudge = np.arange(1, len(rank) + 1) / (4 * len(rank))
     early = lots.cheapest(rank + nudge)
     ties = len(rank) + 1 - len(np.unique(np.r_[rank, 0]))
-    late = lots.cheapest(rank - nudge) if ties else early
+    return Extremes(early, lots.cheapest(rank - nudge) if ties else early, rank, ties)
+
+
+def _operators_pick(hour: Hour, low: float, high: float, extremes: Extremes) -> Floats | None:
+    """Of the plans that are best for the aggregator in this cell, the best for the operator."""
+    lots, (early, late, rank, ties) = hour.lots, extremes
     if np.abs(lots.total(early - late)).max() < 1e-9:
         return early
     if ties == 1 and low == high:
@@ -108,10 +150,13 @@ def _best_blend(hour: Hour, price: float, early: Floats, late: Floats) -> float:
         equal_exposure = np.abs(width * deviation) / width[other]
         kinks = (np.r_[equal_exposure, -equal_exposure] - deviation[other]) / step[other]
         blends = np.clip(np.nan_to_num(np.r_[0, 1, np.divide(-surplus, slope), kinks]), 0, 1)
+    blends = blends[np.sort(np.unique(blends, return_index=True)[1])]
     surpluses = surplus + slope * blends
     breach = np.abs(surpluses) if hour.rule == "neutral" else np.maximum(-surpluses, 0)
     blends = blends[breach <= breach.min() + 1e-9]
-    return float(blends[_operator_costs(hour, start + blends[:, None] * step).argmin()])
+    parts = np.array_split(blends, 1 + len(blends) * len(step) // 2**20)  # to spare memory
+    costs = [_operator_costs(hour, start + part[:, None] * step) for part in parts]
+    return float(blends[np.concatenate(costs).argmin()])
 
 
 def _operator_costs(hour: Hour, loads: Floats) -> Floats:

@@ -6,12 +6,14 @@ from scipy import optimize
 
 from evmarkets.arrays import Floats
 from evmarkets.models.two_layer.hour import Hour
-from evmarkets.models.two_layer.parking import Lots
+from evmarkets.models.two_layer.parking import SHORT, Lots
 from evmarkets.solving import solve
 
 
 def operators_plans(hour: Hour) -> Floats:
-    fast = _by_matrices(hour, hour.lots) if isinstance(hour.lots, Lots) else None
+    lots = hour.lots
+    small = lots.max_power.size <= 10 * SHORT  # the matrices are dense
+    fast = _by_matrices(hour, lots) if small and isinstance(lots, Lots) else None
     return _by_model(hour) if fast is None else fast
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from scipy import sparse
 
 from evmarkets.errors import InfeasibleError, InputError, SolveError
 from evmarkets.models.two_layer.hour import Hour, HourResult
@@ -30,7 +31,7 @@ def price_by_milp(
     # The aggregator's multipliers: ρ for (19), μ for (20), ν for (21), ψ for (22), γ for (23).
     energy_value, level_value = cp.Variable(shape[1]), cp.Variable(shape)
     idle, full_power, full, empty = (cp.Variable(shape) for _ in range(4))
-    later_value = level_value @ np.eye(shape[1], k=-1)
+    later_value = level_value @ sparse.eye_array(shape[1], k=-1, format="csc")
     charged_value = cp.multiply(lots.efficiency[:, None], level_value)
     stationarity = [
         energy_value - cp.hstack([price, hour.da_price[1:]]),  # (A.1), (A.2)

@@ -7,7 +7,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from evmarkets.arrays import require
+from evmarkets.arrays import require, summing_matrix
 from evmarkets.errors import InfeasibleError, SolveError
 from evmarkets.flex import envelope_constraints
 from evmarkets.models.v2g_bidding.market import Clearing, Market, Operation, price_taking
@@ -80,7 +80,7 @@ def bidding_model(market: Market) -> BiddingModel:
             backward, forward = rents(
                 operation.flow[limited], -lines.limit[limited], lines.limit[limited]
             )
-            pull += np.eye(len(lines.limit))[:, limited] @ (forward - backward)
+            pull += summing_matrix(limited, len(lines.limit)) @ (forward - backward)
             profit -= cp.sum(lines.limit[limited] @ (forward + backward))
         weights = lines.susceptance / np.abs(lines.susceptance).max()
         constraints.append(incidence @ cp.multiply(weights[:, None], pull) == 0)  # of the angles

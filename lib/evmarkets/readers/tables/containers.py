@@ -23,7 +23,8 @@ from evmarkets.readers.tables.header import WITHIN_ROWS, Header, find_header
 from evmarkets.readers.tables.records import looks_like_json, records_in
 from evmarkets.readers.tables.table import Table, listed, place_name
 
-MAX_ROWS = 10_000_000
+MAX_ROWS = 3_000_000
+MAX_CELLS = 20_000_000
 MAX_COLUMNS = 2_000
 DELIMITERS = ",;\t|"
 
@@ -47,28 +48,30 @@ def open_table(
     name = name_of(source)
     if isinstance(source, pd.DataFrame):
         table = replace(_from_frame(name, source, "row"), zone=_zone_of(source))
-    elif (content := _content(source)).startswith(text.ZIP):
+    elif isinstance(content := _content(source, encoding), bytes):
         table = _from_workbook(name, content)
-    elif looks_like_json(decoded := text.decode(content, name, encoding)):
-        table = _from_frame(name, records_in(decoded, name, outermost), "record")
+    elif looks_like_json(content):
+        text.require_json_fits(content, name)
+        table = _from_frame(name, records_in(content, name, outermost), "record")
     else:
-        table = _from_text(name, decoded)
+        table = _from_text(name, content)
     require(len(table.cells.columns), f"{name}: it is empty")
     require(len(table), f"{name}: no rows below its headings, {listed(list(table.cells))}")
     return replace(table, decimal=decimal)
 
 
-def _content(path: str | Path) -> bytes:
+def _content(path: str | Path, encoding: str | None) -> bytes | str:
+    """A workbook's bytes, or else text whose lines end in a bare line feed."""
     content = text.unpacked(text.read_bytes(Path(path).expanduser()), path)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: an xls or encrypted workbook; save it as xlsx or CSV")
-    return content
+    if content.startswith(text.ZIP):
+        return content
+    return text.decode(content, path, encoding).replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _from_text(name: str, content: str) -> Table:
     """The delimiter is the one under which most cells make sense."""
-    if "\r" in content:
-        content = content.replace("\r\n", "\n").replace("\r", "\n")
     if re.match(r"\s*<[?!a-zA-Z][^,;]*>\s*<", content[:1000]):
         raise InputError(f"{name}: XML or a web page, not a table; export the data as CSV")
     texts, in_quotes = [content], r'(?m)^"((?:[^"\n]|"")*)"[;,]*$'
@@ -122,7 +125,8 @@ def _from_workbook(name: str, content: bytes) -> Table:
     first, *others = tables.values()
     if not others:
         return first
-    _require_rows(name, sum(map(len, tables.values())))
+    columns = {column for table in tables.values() for column in table.cells}
+    _require_room(name, sum(map(len, tables.values())), len(columns))
     cells = pd.concat(table.cells.assign(sheet=title) for title, table in tables.items())
     overlong = [place for table in tables.values() for place in table.overlong]
     return replace(first, cells=cells.astype(object).fillna(""), overlong=overlong)
@@ -134,11 +138,18 @@ def _sheets(name: str, content: bytes) -> Iterator[tuple[str, list[Row]]]:
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        seen = 0
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # a sheet may claim to be far larger than it is
-            cells = itertools.islice(sheet.iter_rows(values_only=True), MAX_ROWS + WITHIN_ROWS)
-            numbered = enumerate(map(_texts, cells), start=1)
-            yield sheet.title, [(f"row {n} of sheet {sheet.title}", row) for n, row in numbered]
+            rows: list[Row] = []
+            for number, cells in enumerate(sheet.iter_rows(values_only=True), start=1):
+                seen += len(cells)
+                _require_room(name, number - WITHIN_ROWS, 1)
+                _require_room(name, 1, seen - WITHIN_ROWS * MAX_COLUMNS)
+                rows.append((f"row {number} of sheet {sheet.title}", _texts(cells)))
+            yield sheet.title, rows
+    except (InputError, MemoryError):
+        raise
     except Exception as error:  # openpyxl raises many kinds for a damaged file
         raise InputError(f"{name}: cannot be read as an xlsx workbook: {error}") from None
 
@@ -167,7 +178,7 @@ def _below(name: str, rows: Iterable[Row], header: Header) -> Table:
     width, cells, overlong = len(header.headings), None, []
     marked = header.headings[:1] in (["H"], ["I"])  # ISO New England and AEMO mark data with D
     if isinstance(rows, Delimited) and not marked and header.first_below < len(top):
-        _require_rows(name, rows.lines - header.first_below)
+        _require_room(name, rows.lines - header.first_below, width)
         skip = top[header.first_below - 1][0] if header.first_below else 0
         cells = rows.at_once(int(str(skip)), width)
     if cells is None:
@@ -176,7 +187,7 @@ def _below(name: str, rows: Iterable[Row], header: Header) -> Table:
             if any(row) and (not marked or row[0] == "D"):
                 kept[place] = row[:width] + [""] * (width - len(row))
                 overlong += [place] * any(row[width:])
-        _require_rows(name, len(kept))
+                _require_room(name, len(kept), width)
         cells = pd.DataFrame(list(kept.values()), list(kept), range(width), dtype=object)
     above = top[: header.first_below if header.row is None else header.row]
     table = Table(
@@ -191,8 +202,10 @@ def _below(name: str, rows: Iterable[Row], header: Header) -> Table:
     return _without_notes(table, header.headings) if len(table) and width else table
 
 
-def _require_rows(name: str, count: int) -> None:
-    require(count <= MAX_ROWS, f"{name}: more than the limit of {MAX_ROWS:,} rows")
+def _require_room(name: str, rows: int, columns: int) -> None:
+    if rows > MAX_ROWS or rows * columns > MAX_CELLS:
+        limit = f"{MAX_ROWS:,} rows" if rows > MAX_ROWS else f"{MAX_CELLS:,} cells"
+        raise InputError(f"{name}: more than the limit of {limit}; split it, or leave some out")
 
 
 def _distinct(headings: list[str]) -> list[str]:

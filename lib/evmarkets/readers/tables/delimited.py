@@ -1,5 +1,6 @@
 """Delimited text, row by row or, where it is regular, all at once."""
 
+import codecs
 import csv
 import io
 import itertools
@@ -32,13 +33,13 @@ class Delimited:
         pandas' parser is several times as quick, but cannot name the line of a fault.
         """
         above = itertools.islice(re.finditer(r".*\n|.+", self._text), skip)
-        rest = self._text[sum(len(line[0]) for line in above) :].rstrip("\n")
-        lines = rest.count("\n") + 1
-        if rest.count(self._delimiter) != lines * (width - 1) or rest.startswith("\ufeff"):
+        rest = self._text[sum(len(line[0]) for line in above) :].encode().rstrip(b"\n")
+        lines, delimiters = rest.count(b"\n") + 1, rest.count(self._delimiter.encode())
+        if delimiters != lines * (width - 1) or rest.startswith(codecs.BOM_UTF8):
             return None
         as_it_is = {"dtype": object, "na_filter": False, "skip_blank_lines": False}
         try:
-            content = io.BytesIO(rest.encode())
+            content = io.BytesIO(rest)
             cells = pd.read_csv(
                 content, sep=self._delimiter, header=None, skipinitialspace=True, **as_it_is
             )
@@ -46,7 +47,7 @@ class Delimited:
             return None
         if cells.shape != (lines, width):
             return None
-        if not rest.isascii() or any(blank in rest for blank in " \t\v\f"):
+        if not rest.isascii() or any(blank in rest for blank in b" \t\v\f"):
             trimmed = {name: list(map(str.strip, cells[name].to_numpy())) for name in cells}
             cells = pd.DataFrame(trimmed, dtype=object)
         cells.index = pd.RangeIndex(skip + 1, skip + 1 + lines)

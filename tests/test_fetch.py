@@ -1,4 +1,5 @@
 import hashlib
+import os
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -7,8 +8,9 @@ from types import SimpleNamespace
 import pytest
 from click.testing import CliRunner
 
+from conftest import on_posix
 from evmarkets.cli import main
-from evmarkets.readers import sources
+from evmarkets.readers import fetch, sources
 
 FILES = {"prices/a.csv": "folder/a b#1.csv", "load/b.csv": "b.csv"}
 
@@ -20,10 +22,12 @@ def mirror(tmp_path, monkeypatch):
     for file, path in FILES.items():
         served = root / "owner/repo/c0ffee" / path
         served.parent.mkdir(parents=True, exist_ok=True)
-        served.write_text(file)
+        served.write_text(file, encoding="utf-8")
         digest = hashlib.sha256(file.encode()).hexdigest()
         pinned[file] = sources.Source(file, digest, "owner/repo", "c0ffee", path, "", "")
     monkeypatch.setattr(sources, "sources", lambda: pinned)
+    pauses = []
+    monkeypatch.setattr(fetch, "time", SimpleNamespace(sleep=pauses.append))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
 
     class Handler(SimpleHTTPRequestHandler):
@@ -39,6 +43,7 @@ def mirror(tmp_path, monkeypatch):
         folder=folder,
         served=root / "owner/repo/c0ffee",
         asked=asked,
+        pauses=pauses,
         handler=Handler,
     )
     server.shutdown()
@@ -47,7 +52,7 @@ def mirror(tmp_path, monkeypatch):
 
 def contents(folder):
     files = [path for path in folder.rglob("*") if path.is_file()]
-    return {path.relative_to(folder).as_posix(): path.read_text() for path in files}
+    return {path.relative_to(folder).as_posix(): path.read_text(encoding="utf-8") for path in files}
 
 
 def test_files_are_fetched_once(mirror):
@@ -58,14 +63,17 @@ def test_files_are_fetched_once(mirror):
 
 def test_a_changed_file_is_kept_beside_the_fresh_one(mirror):
     mirror.fetch()
-    (mirror.folder / "load/b.csv").write_text("my edits")
+    (mirror.folder / "load/b.csv").write_text("my edits", encoding="utf-8")
     assert mirror.fetch().exit_code == 0
     assert contents(mirror.folder / "load") == {"b.csv": "load/b.csv", "b.csv.1.old": "my edits"}
 
 
 @pytest.mark.parametrize(
     ("spoil", "message"),
-    [(lambda path: path.write_text("other"), "pinned sha256"), (lambda path: path.unlink(), "404")],
+    [
+        (lambda path: path.write_text("other", encoding="utf-8"), "pinned sha256"),
+        (lambda path: path.unlink(), "404"),
+    ],
 )
 def test_a_bad_download_is_named_and_the_rest_go_on(mirror, spoil, message):
     spoil(mirror.served / FILES["prices/a.csv"])
@@ -76,10 +84,46 @@ def test_a_bad_download_is_named_and_the_rest_go_on(mirror, spoil, message):
     assert contents(mirror.folder) == {"load/b.csv": "load/b.csv"}
 
 
-def test_a_server_that_hangs_up_ends_the_run_at_once(mirror):
+@on_posix
+def test_a_class_can_share_the_files(mirror):
+    before = os.umask(0o022)
+    try:
+        mirror.fetch()
+    finally:
+        os.umask(before)
+    assert {path.stat().st_mode & 0o777 for path in mirror.folder.rglob("*")} == {0o644, 0o755}
+
+
+@pytest.mark.parametrize(
+    ("status", "headers", "pause"),
+    [
+        (429, {"Retry-After": 3}, 3),
+        (429, {"Retry-After": 9999}, 60),
+        (503, {}, 0.5),
+        (200, {"Content-Length": 100}, 0.5),  # and then it breaks off
+        (None, {}, 0.5),
+    ],
+)
+def test_a_busy_server_or_a_broken_connection_is_tried_again(mirror, status, headers, pause):
+    serve = mirror.handler.do_GET
+
+    def fail_once(request):
+        mirror.handler.do_GET = serve
+        if status:
+            request.send_response(status)
+            for name, value in headers.items():
+                request.send_header(name, value)
+            request.end_headers()
+
+    mirror.handler.do_GET = fail_once
+    assert mirror.fetch().exit_code == 0
+    assert (contents(mirror.folder), mirror.pauses) == ({file: file for file in FILES}, [pause])
+
+
+def test_a_server_that_always_hangs_up_ends_the_run(mirror):
     mirror.handler.do_GET = lambda request: mirror.asked.append(request.path)
     result = mirror.fetch()
-    assert (result.exit_code, len(mirror.asked)) == (1, 1)
+    assert (result.exit_code, len(mirror.asked)) == (1, 4)
     assert "cannot reach http://127.0.0.1" in result.stderr
 
 

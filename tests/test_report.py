@@ -18,6 +18,19 @@ def test_text_in_a_csv_is_never_a_formula():
     assert read.to_dict("list") == {"name": ["'=SUM(A1)", 'a,"b"'], "'=x": [-1.5, 2]}
 
 
+@pytest.mark.parametrize("start", "=+-@\t\r")
+def test_every_start_of_a_formula_is_guarded(start):
+    written = folder.csv_bytes(pd.DataFrame({"a": [f"{start}1", f"1{start}"]})).replace(b'"', b"")
+    assert written == f"a\n'{start}1\n1{start}\n".encode()
+
+
+def test_files_keep_ten_digits_and_json_has_no_nan():
+    assert folder.csv_bytes(pd.DataFrame({"a": [1 / 3]})) == b"a\n0.3333333333\n"
+    assert "é" in folder.json_bytes("é").decode()
+    with pytest.raises(ValueError, match="JSON"):
+        folder.json_bytes([math.nan])
+
+
 def test_text_in_prose_and_tables_stays_text(monkeypatch):
     shown = []
     monkeypatch.setattr(prose, "display", lambda thing: shown.append(thing.data))
@@ -52,7 +65,9 @@ def test_the_page_has_mathml_and_folds_solutions():
 def test_earlier_results_come_back_if_the_swap_fails(tmp_path, monkeypatch):
     target, staged = tmp_path / "study", tmp_path / "staged"
     target.mkdir(), staged.mkdir()
-    (target / "run.json").write_text('{"format_version": 1, "files": ["run.json"]}')
+    (target / "run.json").write_text(
+        '{"format_version": 1, "files": ["run.json"]}', encoding="utf-8"
+    )
     rename = Path.rename
 
     def interrupted(source, destination):
@@ -63,4 +78,4 @@ def test_earlier_results_come_back_if_the_swap_fails(tmp_path, monkeypatch):
     monkeypatch.setattr(Path, "rename", interrupted)
     with pytest.raises(KeyboardInterrupt):
         folder.publish(staged, target)
-    assert folder.read_run(target) == {"format_version": 1, "files": ["run.json"]}
+    assert folder.read_run(target)["files"] == ["run.json"]

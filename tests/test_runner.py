@@ -15,7 +15,7 @@ import pytest
 from click.testing import CliRunner
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from conftest import ROOT
+from conftest import ROOT, on_posix
 from evmarkets.cli import main
 
 FIGURES = str(ROOT / "figures")
@@ -59,10 +59,12 @@ def project(tmp_path_factory):
         (root / "data" / name).mkdir(parents=True)
         (root / "data" / name / "study.toml").write_text(
             f'title = "{name}"\npublication = "toy"\nseries = ["pjm_2018"]\n'
-            "quick.size = 2\nfull.size = 20\nlimits.share = {ge = 0, le = 1}"
+            "quick.size = 2\nfull.size = 20\nlimits.share = {ge = 0, le = 1}",
+            encoding="utf-8",
         )
         (root / "data" / name / "claims.toml").write_text(
-            '[one]\nitem = "text"\nquantity = "one"\npaper = 1\nbasis = "same_inputs"'
+            '[one]\nitem = "text"\nquantity = "one"\npaper = 1\nbasis = "same_inputs"',
+            encoding="utf-8",
         )
         cells = [
             new_code_cell(PARAMETERS, metadata={"tags": ["parameters"]}),
@@ -75,7 +77,7 @@ def project(tmp_path_factory):
     shutil.copy(ROOT / "data/sources.csv", root / "data")
     (root / "kernels/python3").mkdir(parents=True)
     broken = {"argv": ["no-such-python"], "display_name": "Other", "language": "python"}
-    (root / "kernels/python3/kernel.json").write_text(json.dumps(broken))
+    (root / "kernels/python3/kernel.json").write_text(json.dumps(broken), encoding="utf-8")
     return os.environ | {"PYTHONPATH": str(root / "lib"), "JUPYTER_PATH": str(root)}
 
 
@@ -85,7 +87,8 @@ def start(project, tmp_path):
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
         command = [sys.executable, *entry, "--jobs=1", *arguments]
         environment = project | {"GATE": str(tmp_path / "gate")}
-        return subprocess.Popen(command, cwd=tmp_path, env=environment, preexec_fn=heed, **pipes)
+        first = heed if os.name == "posix" else None
+        return subprocess.Popen(command, cwd=tmp_path, env=environment, preexec_fn=first, **pipes)
 
     def heed():  # a shell has its background jobs ignore Ctrl-C
         signal.signal(signal.SIGINT, signal.SIG_DFL)
@@ -125,19 +128,22 @@ def test_a_run_writes_whole_results_and_keeps_text_as_text(reproduce, tmp_path):
     assert "100%" in result.stderr
     assert "index.html" in result.stdout
     assert sorted(path.name for path in out.iterdir()) == ["first", "first.pieces", "index.html"]
-    run = json.loads((out / "first/run.json").read_text())
+    run = json.loads((out / "first/run.json").read_text(encoding="utf-8"))
     assert sorted(run["files"]) == sorted(path.name for path in (out / "first").iterdir())
     assert (run["format_version"], run["parameters"]["label"]) == (2, label)
-    assert json.loads((out / "first/metrics.json").read_text()) == {
+    assert json.loads((out / "first/metrics.json").read_text(encoding="utf-8")) == {
         "size": 20,
         "share": 1,
         "squares": 30,
     }
-    assert sys.executable in (out / "first/first.html").read_text()
+    for name in ("first.html", "first.ipynb"):
+        text = (out / "first" / name).read_text(encoding="utf-8")
+        assert Path(sys.executable).parent.name in text
+        assert not any(str(place) in text for place in (sys.prefix, tmp_path.parent))
     for page in ("index.html", "first/first.html"):
-        assert "<script>" not in (out / page).read_text()
-        assert "&lt;script&gt;" in (out / page).read_text()
-    assert "first.html#cell-3" in (out / "index.html").read_text()
+        assert "<script>" not in (out / page).read_text(encoding="utf-8")
+        assert "&lt;script&gt;" in (out / page).read_text(encoding="utf-8")
+    assert "first.html#cell-3" in (out / "index.html").read_text(encoding="utf-8")
 
     before, result = snapshot(out), reproduce("--check", out.name, "-p", "share=0.25")
     assert (result.returncode, snapshot(out)) == (1, before)
@@ -148,7 +154,7 @@ def test_a_run_writes_whole_results_and_keeps_text_as_text(reproduce, tmp_path):
 def test_a_failure_is_named_destroys_nothing_and_the_rest_go_on(reproduce, tmp_path):
     out = tmp_path / "results"
     assert reproduce("first").returncode == 0
-    (out / "first/notes.txt").write_text("mine")
+    (out / "first/notes.txt").write_text("mine", encoding="utf-8")
     before = snapshot(out / "first")
 
     result = reproduce("-p", "label=first", "-p", "size=9")
@@ -156,15 +162,15 @@ def test_a_failure_is_named_destroys_nothing_and_the_rest_go_on(reproduce, tmp_p
     assert "first failed in cell [4] under 'The end'" in result.stderr
     assert "ValueError: <b>no</b> good" in result.stderr
     assert snapshot(out / "first") == before
-    assert json.loads((out / "second/metrics.json").read_text())["size"] == 9
-    assert "&lt;b&gt;no&lt;/b&gt; good" in (out / "index.html").read_text()
+    assert json.loads((out / "second/metrics.json").read_text(encoding="utf-8"))["size"] == 9
+    assert "&lt;b&gt;no&lt;/b&gt; good" in (out / "index.html").read_text(encoding="utf-8")
     assert (out / "first.failed.ipynb").exists()
 
     assert reproduce("first", "-p", "size=7").returncode == 0
-    assert json.loads((out / "first/metrics.json").read_text())["size"] == 7
-    assert (out / "first/notes.txt").read_text() == "mine"
+    assert json.loads((out / "first/metrics.json").read_text(encoding="utf-8"))["size"] == 7
+    assert (out / "first/notes.txt").read_text(encoding="utf-8") == "mine"
     assert sorted(path.name for path in out.iterdir()) == ["first", "index.html", "second"]
-    assert "second/second.html" in (out / "index.html").read_text()
+    assert "second/second.html" in (out / "index.html").read_text(encoding="utf-8")
 
 
 def test_a_dead_kernel_is_a_failure(reproduce, tmp_path):
@@ -175,6 +181,7 @@ def test_a_dead_kernel_is_a_failure(reproduce, tmp_path):
     assert not (tmp_path / "results/first").exists()
 
 
+@on_posix
 @pytest.mark.parametrize(("interrupt", "jobs"), [(signal.SIGINT, 2), (signal.SIGTERM, 1)])
 def test_an_interrupt_leaves_nothing_running_and_the_run_resumes(
     start, reproduce, tmp_path, interrupt, jobs
@@ -198,7 +205,7 @@ def test_an_interrupt_leaves_nothing_running_and_the_run_resumes(
     if jobs > 1:
         shutil.rmtree(gate)
         assert "first: 2 pieces came from the cache" in reproduce("first").stderr
-        assert json.loads((out / "first/metrics.json").read_text())["squares"] == 30
+        assert json.loads((out / "first/metrics.json").read_text(encoding="utf-8"))["squares"] == 30
         assert sorted(path.name for path in out.iterdir()) == ["first", "index.html"]
         result = reproduce("--check", "results")
         assert (result.returncode, "first: nothing moved" in result.stdout) == (0, True)
@@ -210,6 +217,7 @@ def test_an_interrupt_leaves_nothing_running_and_the_run_resumes(
         (["third"], "no study named 'third'; choose from bilevel, comparison"),
         (["-p", "sede=1"], "unknown parameter 'sede'. Did you mean seed?"),
         (["-p", "seed=1.5"], "seed is '1.5', but it should be a valid integer"),
+        (["-p", "seed=1.5e0"], "valid integer"),
         (["-p", "seed=-1"], "greater than or equal to 0"),
         (["-p", "efficiency=nan"], "finite number"),
         (["-p", "efficiency=2"], "less than or equal to 1"),
@@ -237,6 +245,6 @@ def test_bad_input_is_refused_before_anything_starts(refused, tmp_path, argument
 def test_files_that_are_not_ours_are_never_replaced(refused, tmp_path, theirs):
     path = Path(tmp_path, theirs)
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text("mine")
+    path.write_text("mine", encoding="utf-8")
     assert refused().exit_code == 2
     assert snapshot(tmp_path) == {path: b"mine"}

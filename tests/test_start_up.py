@@ -1,13 +1,16 @@
 """What a command loads, and where compiled code is kept."""
 
+import errno
 import os
 import shutil
 import subprocess
 import sys
 
+import numba
 import pytest
 
 from conftest import ROOT
+from evmarkets.compiled import compiled
 
 EXAMPLES = ROOT / "data/examples"
 OSLO = ["--tz", "Europe/Oslo"]
@@ -37,6 +40,7 @@ print(sum(kernel.workspace.stats.cache_hits.values()), kernel.__file__)
 """
 
 
+@pytest.mark.skipif(os.name != "posix", reason="numba finds its cache by $HOME only there")
 def test_kernels_work_from_a_read_only_install_and_are_cached_at_home(tmp_path):
     """A file in the place of each cache folder stops even root from writing there."""
     library, home = tmp_path / "lib", tmp_path / "home"
@@ -56,3 +60,28 @@ def test_kernels_work_from_a_read_only_install_and_are_cached_at_home(tmp_path):
     assert cache_hits() == 0
     home.unlink()
     assert [cache_hits(), cache_hits()] == [0, 1]
+
+
+def test_a_damaged_or_full_cache_only_costs_time(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+
+    def double(x):
+        return 2 * x
+
+    def cache_hits():
+        kernel = compiled(double)
+        assert kernel(2) == 4
+        return sum(kernel.stats.cache_hits.values())
+
+    assert [cache_hits(), cache_hits()] == [0, 1]
+    for pattern, left in [("*.nbi", 0), ("*.nbc", 0), ("*.nbc", 99)]:
+        for path in tmp_path.rglob(pattern):
+            path.write_bytes(path.read_bytes()[:left])
+        assert [cache_hits(), cache_hits()] == [0, 1]
+
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    shutil.rmtree(tmp_path)
+    monkeypatch.setattr(numba.core.caching.IndexDataCacheFile, "_open_for_write", full)
+    assert [cache_hits(), cache_hits()] == [0, 0]

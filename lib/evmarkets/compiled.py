@@ -1,19 +1,42 @@
 """numba's compiler, with a cache on disk wherever there is room for one."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 from numba import njit
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+class _OptionalCache(FunctionCache):
+    """A damaged entry, or a full disk, costs only the time to compile again."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:  # unpickling a damaged file can raise anything
+            self._forget()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        try:
+            super().save_overload(*arguments)
+        except Exception:
+            self._forget()  # or the index might point at an older version's code
+
+    def _forget(self) -> None:
+        with suppress(OSError):
+            self.flush()
+
+
 def compiled(function: Function, **options: Any) -> Function:
     """numba caches beside the source, or else in the user's home. Failing both, it raises."""
-    try:
-        return cast(Function, njit(cache=True, **options)(function))
-    except RuntimeError:
-        return cast(Function, njit(**options)(function))
+    kernel: Any = njit(**options)(function)
+    with suppress(RuntimeError, OSError):
+        kernel._cache = _OptionalCache(function)
+    return cast(Function, kernel)
 
 
 def inlined(function: Function) -> Function:

@@ -3,13 +3,12 @@
 from collections.abc import Collection
 from dataclasses import astuple, fields, replace
 
-import numpy as np
 import pandas as pd
 
 from evmarkets.arrays import require
 from evmarkets.locations import DATA
 from evmarkets.report.claims import Claim, Measured, Printed, judge
-from evmarkets.report.intervals import Estimate, Interval
+from evmarkets.report.intervals import is_defined
 from evmarkets.report.manifest import read_toml
 
 _BY_RULE_ALONE = (
@@ -63,6 +62,9 @@ class ClaimBook:
     ) -> None:
         if case:
             printed = printed.model_copy(update={"quantity": f"{printed.quantity} ({case})"})
+        others = {name: value for name, value in measured.others.items() if is_defined(value)}
+        ours = measured.ours if is_defined(measured.ours) else None
+        measured = replace(measured, ours=ours, others=others)
         if self._inputs == "own":
             claim = _for_reference(printed, measured)
         else:
@@ -103,15 +105,9 @@ def _for_reference(printed: Printed, measured: Measured) -> Claim:
         return claim
     why = "For reference: this run is on your data."
     basis = printed.basis if printed.basis in ("unpublished", "by_construction") else "stand_ins"
-    if not _is_finite(measured.ours):
+    if measured.ours is None:
         measured, basis = Measured(None), "unpublished"
         why += " It gives no value for this."
-    others = {name: value for name, value in measured.others.items() if _is_finite(value)}
     plain = printed.model_copy(update={"basis": basis, "why": "", "differs": "", "cause": ""})
-    claim = judge(plain, replace(measured, others=others))
+    claim = judge(plain, measured)
     return replace(claim, why=f"{why} {claim.why}".strip())
-
-
-def _is_finite(estimate: Estimate | None) -> bool:
-    values = estimate.mean if isinstance(estimate, Interval) else estimate
-    return values is not None and bool(np.isfinite(np.asarray(values, dtype=float)).all())

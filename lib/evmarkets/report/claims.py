@@ -115,7 +115,7 @@ def judge(printed: Printed, measured: Measured) -> Claim:
     if printed.basis == "unpublished":
         verdict, texts = "unchecked", [printed.why]
     elif measured.ours is None:
-        verdict, texts = "unchecked", ["This run lacks the data for it."]
+        verdict, texts = "unchecked", ["This run gives no value for it."]
     else:
         if printed.is_met_by(ours):
             verdict, texts = _agreement(printed, ours, null)

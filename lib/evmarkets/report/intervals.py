@@ -24,7 +24,15 @@ Estimate = Interval | ArrayLike  # an interval, one value, or a value for each i
 
 
 def as_interval(estimate: Estimate) -> Interval:
+    if not is_defined(estimate):
+        return Interval(math.nan, math.nan, math.nan)
     return estimate if isinstance(estimate, Interval) else mean_interval(estimate)
+
+
+def is_defined(estimate: Estimate | None) -> bool:
+    """A share of nothing is not, as when no deal is struck or no vehicle can move its load."""
+    values = np.asarray(estimate.mean if isinstance(estimate, Interval) else estimate, dtype=float)
+    return bool(values.size and np.isfinite(values).all())
 
 
 def mean_interval(samples: ArrayLike) -> Interval:
@@ -66,7 +74,9 @@ def resampled(
         varies |= len(names) > 1
     weights = np.vstack([np.ones(len(rows)), weights[weights.any(axis=1)]])
     means = pd.DataFrame(weights @ values / weights.sum(axis=1)[:, None], columns=rows.columns)
-    whole, *others = np.asarray(statistic(means), dtype=float)
+    computed = np.asarray(statistic(means), dtype=float)
+    require(computed.shape == (len(means),), "statistic must give one number for each row")
+    whole, *others = computed
     finite = np.array(others)[np.isfinite(others)]
     if not varies or not finite.size:
         return Interval(float(whole), math.nan, math.nan)

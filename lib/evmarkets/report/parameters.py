@@ -3,6 +3,7 @@
 import ast
 import difflib
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
@@ -18,6 +19,7 @@ from evmarkets.report.manifest import load_manifest, load_readings
 
 PROFILES = ("quick", "full")
 FILES = ("price_file", "day_ahead_file", "load_file", "vehicle_file", "network_file")
+_WITH_EXPONENT = r"\d+(\.\d*)?[eE]\+?\d\d?"  # as in node_limit=1e4
 _TYPES = {"int": int, "float": float, "bool": bool, "str": str}
 _COMMON_LIMITS = {"seed": {"ge": 0}, "jobs": {"ge": 1}}
 _COMMON_LIMITS |= {name: {"min_length": 1} for name in (*FILES, "scheduler")}
@@ -40,6 +42,8 @@ class Parameter:
         value = str(value) if isinstance(value, PathLike) else value
         if self.optional and (value is None or value in ("None", "none")):
             return None
+        if self.kind is int and isinstance(value, str) and re.fullmatch(_WITH_EXPONENT, value):
+            value = float(value)
         kind: Any = Annotated[self.kind, Field(**self.limits)]
         try:
             parsed = TypeAdapter(kind, config=ConfigDict(allow_inf_nan=False)).validate_python(

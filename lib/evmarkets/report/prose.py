@@ -3,6 +3,7 @@
 import html
 import inspect
 import math
+import re
 import textwrap
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -10,10 +11,12 @@ from typing import Any
 import pandas as pd
 from IPython.display import HTML, Markdown, display
 
+_NO_NUMBER = re.compile(r"[-+−]?\$?\b(nan|inf)\b%?")  # as a format writes a share of nothing
+
 
 def say(text: str) -> None:
     """Show Markdown that was built from results. In it `$` is money and `<` is text."""
-    plain = html.escape(textwrap.dedent(text).strip(), quote=False)
+    plain = html.escape(_NO_NUMBER.sub("(undefined)", textwrap.dedent(text).strip()), quote=False)
     display(Markdown(plain.replace("$", r"<span>\$</span>")))
 
 

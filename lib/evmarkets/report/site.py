@@ -7,10 +7,11 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from evmarkets.disk import scratch_in
 from evmarkets.errors import InputError
 from evmarkets.locations import TEMPLATES
 from evmarkets.report.claims import VERDICTS
-from evmarkets.report.folder import KNOWN_FORMATS, read_run, scratch_in
+from evmarkets.report.folder import KNOWN_FORMATS, read_run
 from evmarkets.report.prose import number
 
 _MARK = b'<meta name="generator" content="evmarkets">'
@@ -30,7 +31,7 @@ def write_index(out: Path, failures: Mapping[str, str]) -> Path:
         if run is not None and run["format_version"] in KNOWN_FORMATS:
             try:
                 studies.append(_summary(path, run))
-            except (OSError, ValueError, KeyError) as error:
+            except (OSError, ValueError, KeyError, TypeError) as error:
                 notices.setdefault(path.name, f"its stored results cannot be read: {error}")
     studies.sort(key=lambda study: not study["claims"])
     environment = jinja2.Environment(loader=jinja2.FileSystemLoader(TEMPLATES), autoescape=True)

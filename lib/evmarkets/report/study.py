@@ -141,10 +141,8 @@ class Study:
             show_table(frame, formats)
 
     def measure(self, **metrics: float) -> None:
-        """Keep named numbers for metrics.json."""
-        for name, value in metrics.items():
-            require(bool(self.own) or math.isfinite(value), f"metric {name} is {value}")
-            self.metrics[name] = float(value)
+        """Keep named numbers for metrics.json, which leaves out any that is undefined."""
+        self.metrics |= {name: float(value) for name, value in metrics.items()}
 
     def clock_decides(self, *names: str) -> None:
         """Record in run.json that these items and metrics rest on timings, so may not repeat."""

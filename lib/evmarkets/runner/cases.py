@@ -1,13 +1,13 @@
 """`evmarkets solve`: from a case file to a model, and from its answer to JSON."""
 
-import contextlib
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from evmarkets.errors import InputError, SolveError
+from evmarkets.errors import DataWarning, InputError, SolveError
 from evmarkets.market import Generators, Lines, Network, dispatch
 from evmarkets.models import option_contract, peak_pricing, two_layer, v2g_bidding
 from evmarkets.readers import case_files, read_network
@@ -29,10 +29,8 @@ def solve_case(path: Path) -> dict[str, Any]:
 
 def _plain(value: Any) -> Any:
     """Lists for arrays, without the solver's last digits of noise. JSON has no NaN."""
-    if isinstance(value, float) and not np.isfinite(value):
-        return None
     if isinstance(value, float | np.ndarray) and np.asarray(value).dtype.kind == "f":
-        return (np.round(value, 9) + 0.0).tolist()
+        return np.where(np.isfinite(value), np.round(value, 9) + 0.0, np.array(None)).tolist()
     return value.tolist() if isinstance(value, np.ndarray) else value
 
 
@@ -132,12 +130,25 @@ def _v2g_bidding(case: case_files.BiddingCase, folder: Path) -> dict[str, Any]:
     if answer is None:
         raise SolveError(f"no bids were found within {NODE_LIMIT:,} nodes")
     if fleets.net_arrivals.size <= 24:  # a guessed big-M can hide a better answer; SOS1 needs none
-        with contextlib.suppress(SolveError):
-            second = v2g_bidding.best_bids(market, method="sos1", node_limit=NODE_LIMIT)
-            answer = second if second and second.profit > answer.profit + 1e-6 else answer
+        answer = _cross_checked(market, answer)
     decisions = ("bid", "offer", "charge", "discharge", "output", "price", "regret")
     ending = {"status": answer.status, "gap": answer.gap, "objective": answer.profit}
     return ending | {"bound": answer.bound} | {name: getattr(answer, name) for name in decisions}
+
+
+def _cross_checked(market: v2g_bidding.Market, first: v2g_bidding.Clearing) -> v2g_bidding.Clearing:
+    """The better of `first` and SCIP's answer. A check that did not finish is never passed over."""
+    try:
+        second = v2g_bidding.best_bids(market, method="sos1", node_limit=NODE_LIMIT)
+        cause = f"it stopped at {NODE_LIMIT:,} nodes"
+    except SolveError as error:
+        second, cause = None, str(error)
+    if second is not None and second.profit > first.profit + 1e-6:
+        return second
+    if second is None or second.status is not Status.PROVEN:
+        message = f"the cross-check without big-M constants did not finish ({cause})"
+        warnings.warn(f"{message}, so the bound rests on a guessed big-M", DataWarning, 2)
+    return first
 
 
 def _columns(records: Sequence[case_files.Fields]) -> dict[str, Any]:

@@ -47,9 +47,10 @@ def _names(stored: Path, studies: Sequence[str]) -> list[str]:
 
 def _stored_run(path: Path, given: Mapping[str, Any]) -> dict[str, Any]:
     run = folder.read_run(path)
-    if run is None or not isinstance(run.get("parameters"), dict):
+    if run is None:
         raise InputError(f"{path} holds no evmarkets results")
     folder.check_replaceable(path)  # refuses a later format
+    require(bool(run["parameters"]), f"{path / 'run.json'} is damaged: it states no parameters")
     profile, data = run["parameters"].get("profile"), run.get("data")
     require(given.get("profile", profile) == profile, f"{path} is a run of the {profile} profile")
     if given["data"] is None:

@@ -16,6 +16,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
+from evmarkets.disk import naming
 from evmarkets.errors import EvmarketsError
 
 
@@ -50,7 +51,7 @@ def execute(
     for talker in ("papermill", "asyncio"):  # we report a failure or an interrupt ourselves
         logging.getLogger(talker).setLevel(logging.CRITICAL)
     # papermill treats braces in a path as a template, so it is given no path of the user's.
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch, naming(scratch):
         output = Path(scratch) / path.name
         cause = None
         try:

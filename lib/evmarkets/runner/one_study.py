@@ -6,11 +6,15 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
+from nbformat import NotebookNode
 
+from evmarkets.disk import naming, scratch_in
 from evmarkets.locations import NOTEBOOKS
 from evmarkets.report import folder
 from evmarkets.report.notebook_page import notebook_page
+from evmarkets.report.parameters import FILES
 from evmarkets.report.record import CACHE_VARIABLE
+from evmarkets.runner.anonymous import without_paths
 from evmarkets.runner.execute import NotebookError, execute
 
 
@@ -20,16 +24,26 @@ def run_study(name: str, parameters: Mapping[str, Any], out: Path, pieces: Path)
     try:
         _run(name, parameters, out, pieces)
     except NotebookError as error:
-        nbformat.write(error.notebook, stopped)
-        print(f"error: {name} failed {error}\n  see {stopped}", file=sys.stderr)
+        print(f"error: {name} failed {error}", file=sys.stderr)
+        with naming(stopped):
+            nbformat.write(_shareable(error.notebook, parameters, out), stopped)
+        print(f"  see {stopped}", file=sys.stderr)
+        return str(error)
+    except folder.NotReplacedError as error:
+        print(f"error: {error}", file=sys.stderr)
         return str(error)
     stopped.unlink(missing_ok=True)
     print(f"{name}: {out / name / name}.html", flush=True)
     return None
 
 
+def _shareable(notebook: NotebookNode, parameters: Mapping[str, Any], out: Path) -> NotebookNode:
+    given = [value for value in map(parameters.get, ("data", *FILES)) if isinstance(value, str)]
+    return without_paths(notebook, given, out)
+
+
 def _run(name: str, parameters: Mapping[str, Any], out: Path, pieces: Path) -> None:
-    with folder.scratch_in(out) as scratch:
+    with scratch_in(out) as scratch:
         path, environment = NOTEBOOKS / f"{name}.ipynb", {CACHE_VARIABLE: str(pieces)}
         notebook = execute(path, parameters, scratch, environment)
         staged = scratch / name
@@ -38,6 +52,7 @@ def _run(name: str, parameters: Mapping[str, Any], out: Path, pieces: Path) -> N
             raise NotebookError("at its end: it never called study.finish()", notebook)
         if run["pieces_reused"]:
             print(f"{name}: {run['pieces_reused']:,} pieces came from the cache", file=sys.stderr)
+        notebook = _shareable(notebook, parameters, out)
         nbformat.write(notebook, staged / f"{name}.ipynb")
         page = notebook_page(notebook, run["title"])
         (staged / f"{name}.html").write_text(page, encoding="utf-8")

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from evmarkets.disk import clear_abandoned, scratch_in
 from evmarkets.readers import PublicData
 from evmarkets.readers.public import NETWORKS
 from evmarkets.report import folder, site
@@ -33,11 +34,12 @@ def reproduce(
     out = Path(parameters["out"]).expanduser()
     assigned = assign_parameters(names, parameters, defaults)
     site.check_index_replaceable(out)
+    clear_abandoned(out)
     for name in names:
         folder.check_replaceable(out / name)
     _check_inputs(parameters["data"], assigned)
     if cache is not None:
-        with folder.scratch_in(cache):  # refuses a folder that cannot be written to
+        with scratch_in(cache):  # refuses a folder that cannot be written to
             pass
 
     from evmarkets.runner.one_study import run_study  # slow to load, and bad input need not wait

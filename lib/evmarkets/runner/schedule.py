@@ -2,13 +2,16 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from evmarkets.disk import EARLIER, scratch_in
 from evmarkets.errors import InputError
 from evmarkets.models.charging import ChargingPlan
-from evmarkets.readers.times import STAMP
 
 _PLAN_HEADER = b"session,start,end,energy_kwh,price\n"
+_FILES = ("plan.csv", "schedule.png", "summary.json")
+_ROWS_AT_A_TIME = 200_000
 
 
 def summary(plan: ChargingPlan) -> dict[str, float]:
@@ -25,7 +28,7 @@ def _check_ours(out: Path) -> None:
         with (out / "plan.csv").open("rb") as earlier:
             if earlier.readline(100) == _PLAN_HEADER:
                 return
-    for name in ("plan.csv", "schedule.png", "summary.json"):
+    for name in _FILES:
         if (out / name).exists():
             raise InputError(f"{out / name} was not written by evmarkets; choose another folder")
 
@@ -50,10 +53,32 @@ def write_plan(plan: ChargingPlan, out: Path) -> None:
     power.set(ylabel="Power (kW)", xlabel="Time (UTC)")
     price.set(ylabel="Price (for a MWh)", xlabel="Time (UTC)")
     plots.finish_figure(figure, "")
-    stamped = {name: plan.by_stay[name].dt.strftime(STAMP) for name in ("start", "end")}
-    with folder.scratch_in(out) as scratch:
-        figure.savefig(scratch / "schedule.png", dpi=110)
-        (scratch / "plan.csv").write_bytes(folder.csv_bytes(plan.by_stay.assign(**stamped)))
-        (scratch / "summary.json").write_bytes(folder.json_bytes(summary(plan)))
-        for path in list(scratch.iterdir()):
-            path.replace(out / path.name)
+    with scratch_in(out) as scratch:
+        (staged := scratch / "plan").mkdir()
+        figure.savefig(staged / "schedule.png", dpi=110)
+        _write_rows(plan.by_stay, staged / "plan.csv")
+        (staged / "summary.json").write_bytes(folder.json_bytes(summary(plan)))
+        (scratch / EARLIER).mkdir()
+        try:  # all the earlier files go aside first; if one will not, the others go back
+            for name in _FILES:
+                if (out / name).exists():
+                    (out / name).rename(scratch / EARLIER / name)
+        except OSError as error:
+            raise folder.kept_beside(staged, out / name, error) from None
+        for name in _FILES:
+            (staged / name).rename(out / name)
+
+
+def _write_rows(rows: pd.DataFrame, path: Path) -> None:
+    """In parts, since text takes many times the memory of numbers."""
+    from evmarkets.report.folder import csv_bytes
+
+    with path.open("wb") as file:
+        file.write(_PLAN_HEADER)
+        for first in range(0, len(rows), _ROWS_AT_A_TIME):
+            part = rows.iloc[first : first + _ROWS_AT_A_TIME]
+            stamps = {
+                name: np.datetime_as_string(part[name].to_numpy("M8[s]"), timezone="UTC")
+                for name in ("start", "end")
+            }
+            file.write(csv_bytes(part.assign(**stamps)).removeprefix(_PLAN_HEADER))

@@ -2,13 +2,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: reproduce test lint benchmarks lab
+.PHONY: reproduce test test-lowest lint benchmarks lab
 
 reproduce: $(READY)
 	$(BIN)/evmarkets reproduce
 
 test: lint
 	$(BIN)/pytest --numprocesses=2 --dist=loadgroup
+
+# Every direct dependency at the lowest version that pyproject.toml allows. It needs uv.
+test-lowest:
+	uv venv --quiet --clear --seed --python $(PYTHON) .venv-lowest
+	uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable ".[dev]"
+	.venv-lowest/bin/pytest --numprocesses=2 --dist=loadgroup
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -11,38 +11,37 @@ dependencies:
   - cvxpy>=1.9,<1.10
   - distributed>=2024.8
   - hatchling>=1.27
-  - highspy>=1.13
-  - hypothesis
+  - highspy>=1.14
+  - hypothesis>=6.100
   - ipykernel>=6.29
   - ipywidgets>=8.1
-  - jinja2>=3.1
+  - jinja2>=3.1.2
   - joblib>=1.4
   - jupyterlab>=4.2
   - latex2mathml>=3.77
   - matplotlib>=3.9
-  - matpowercaseframes>=2.0
-  - mypy
-  - nbconvert>=7.16
-  - nbstripout
+  - mypy>=1.11
+  - nbconvert>=7.16.5
+  - nbstripout>=0.7
   - numba>=0.61
-  - numpy>=2.0
+  - numpy>=2.0.1
   - openpyxl>=3.1
   - pandas>=2.2
   - papermill>=2.6
-  - pooch>=1.8
-  - psutil
+  - psutil>=5.9
   - pydantic>=2.8
-  - pypower
   - pyscipopt>=6.0
-  - pytest
-  - pytest-xdist
-  - pyyaml
+  - pytest>=8.2
+  - pytest-xdist>=3.6
+  - pyyaml>=6.0.1
   - requests>=2.31
-  - ruff
-  - scenarioreducer
+  - ruff>=0.12
   - scikit-learn>=1.5
   - scipy>=1.13
   - threadpoolctl>=3.5
   - tqdm>=4.66
-  - pip:
+  - pip:  # what conda-forge may lack
+      - matpowercaseframes>=2.0
+      - pypower>=5.1.19
+      - scenarioreducer>=1.0
       - -e .

@@ -44,12 +44,12 @@ def best_of(repeats: int, work: Callable[[], Value]) -> Timed[Value]:
 
 def peak_mb() -> float:
     """The most memory that this process has held, as Linux reports it."""
-    status = Path("/proc/self/status").read_text()
+    status = Path("/proc/self/status").read_text(encoding="utf-8")
     return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 
 
 def reset_peak() -> float:
     """Hands freed memory back, starts the peak afresh, and gives the MB now held."""
     ctypes.CDLL("libc.so.6").malloc_trim(0)
-    Path("/proc/self/clear_refs").write_text("5")
+    Path("/proc/self/clear_refs").write_text("5", encoding="utf-8")
     return peak_mb()

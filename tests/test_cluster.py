@@ -35,7 +35,7 @@ def scheduler(tmp_path_factory):
         while address is None:
             assert processes[0].poll() is None
             time.sleep(0.1)
-            written = "".join(path.read_text() for path in home.glob("at.json"))
+            written = "".join(path.read_text(encoding="utf-8") for path in home.glob("at.json"))
             address = json.loads(written)["address"] if written.rstrip().endswith("}") else None
         with cluster.connect(address) as client:
             client.wait_for_workers(2, timeout=120)
@@ -67,7 +67,7 @@ def test_the_numbers_survive_a_worker_that_is_ended_midway(scheduler, tmp_path):
 
     def draw(seed):
         if seed == 15 and not ended.exists():
-            ended.write_text(str(os.getpid()))
+            ended.write_text(str(os.getpid()), encoding="utf-8")
             os.kill(os.getpid(), signal.SIGKILL)
         time.sleep(0.03)
         return np.random.default_rng(seed).random(), os.getpid()
@@ -75,7 +75,7 @@ def test_the_numbers_survive_a_worker_that_is_ended_midway(scheduler, tmp_path):
     values, pids = zip(*parallel_map(draw, range(30), scheduler=scheduler), strict=True)
     assert list(values) == [np.random.default_rng(seed).random() for seed in range(30)]
     assert os.getpid() not in pids
-    assert pids[15] != int(ended.read_text())
+    assert pids[15] != int(ended.read_text(encoding="utf-8"))
     with cluster.connect(scheduler) as client:
         assert len(client.nthreads()) == 1
 

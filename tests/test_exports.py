@@ -19,7 +19,9 @@ KNOWN = json.loads((FILES / "expected.json").read_text(encoding="utf-8"))
 def test_each_known_file_gives_its_values_and_reads_back(tmp_path, known):
     path, command = FILES / known["file"], known["command"]
     if command == "solve":
-        (tmp_path / "case.json").write_text(json.dumps({"model": "dispatch", "network": str(path)}))
+        (tmp_path / "case.json").write_text(
+            json.dumps({"model": "dispatch", "network": str(path)}), encoding="utf-8"
+        )
         result = run("solve", tmp_path / "case.json")
         if "refusal" in known:
             assert (result.exit_code, known["refusal"] in result.stderr) == (2, True)

@@ -39,8 +39,11 @@ def test_a_stored_verdict_has_its_null_or_its_evidence(study):
     assert ",".join(claims) == "item,quantity,paper,ours,low,high,verdict,why,null,evidence"
     assert claims.quantity.tolist() == [each.quantity for each in load_printed(study).values()]
     assert claims.null[claims.verdict == "consistent"].notna().all()
-    files = json.loads((stored / "run.json").read_text())["files"]
-    results = {*json.loads((stored / "metrics.json").read_text()), *(f[:-4] for f in files)}
+    files = json.loads((stored / "run.json").read_text(encoding="utf-8"))["files"]
+    results = {
+        *json.loads((stored / "metrics.json").read_text(encoding="utf-8")),
+        *(f[:-4] for f in files),
+    }
     for row in claims[claims.verdict == "differs"].itertuples():
         assert row.evidence in results or "The cause is unknown." in row.why
 

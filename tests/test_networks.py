@@ -249,3 +249,21 @@ def test_many_hours_are_dispatched_as_each_would_be_alone(tmp_path):
     demand[2, 40] = 1000
     with pytest.raises(InfeasibleError, match="in hour 40,"):
         dispatch(network, demand)
+
+
+def test_all_at_an_isolated_bus_is_off(tmp_path):
+    """Its generator would have to run, and has a constant cost."""
+    text = TRIANGLE.replace("20 2 0 0 0;", "20 4 9 0 9;").replace("0.1 0 80", "0.1 0 0")
+    answer = dispatch(read(tmp_path, text.replace("1 200 0;\n];", "1 200 20;\n];")))
+    assert (answer.output.tolist(), answer.flow.tolist()) == ([[150]], [[pytest.approx(150)]])
+    assert answer.result.objective == pytest.approx(1500)
+
+
+@pytest.mark.parametrize(
+    ("limits", "flow"), [("0 0", 25), ("-360 0", 0), ("0 360", 25), ("-30 0", 0), ("-360 360", 25)]
+)
+def test_a_zero_angle_limit_binds_unless_both_are_zero(tmp_path, limits, flow):
+    """As in MATPOWER. With 75 MW at bus 30, a third of the cheap power goes by bus 20."""
+    text = TRIANGLE.replace("0 0 0 0 1;", "0 0 0 0 1 0 0;").replace("1 150", "1 75")
+    network = read(tmp_path, text.replace("1 0 0;\n    10 30", f"1 {limits};\n    10 30"))
+    assert dispatch(network).flow[0, 0] == pytest.approx(flow, abs=1e-6)

@@ -169,7 +169,7 @@ def test_on_own_data_the_claims_are_for_reference(small, tmp_path, study):
     assert not {"reproduced", "calibrated"} & set(stored.verdict)
     judged = stored[stored.verdict.isin(["consistent", "differs"])]
     assert all(why.startswith("For reference") for why in judged.why)
-    record = (tmp_path / study / "run.json").read_text()
+    record = (tmp_path / study / "run.json").read_text(encoding="utf-8")
     assert own_files(study).keys() <= json.loads(record)["data_hashes"].keys()
     assert str(ROOT) not in record
 
@@ -212,7 +212,9 @@ def test_the_numbers_do_not_depend_on_jobs(small, tmp_path, study):
 def test_the_public_files_are_used(small, tmp_path, public_data, study):
     needs_them = bool(load_manifest(study).series)
     assert not needs_them or differs(study, tmp_path, small(study), data=str(public_data))
-    stored = json.loads((ROOT / "figures" / study / "run.json").read_text())["data_hashes"]
+    stored = json.loads((ROOT / "figures" / study / "run.json").read_text(encoding="utf-8"))[
+        "data_hashes"
+    ]
     assert bool(stored) == needs_them
     assert all(sha256(public_data / file) == digest for file, digest in stored.items())
 
@@ -229,7 +231,7 @@ def test_form(study):
 @each_study
 def test_the_stored_run_is_the_full_one_on_public_data(small, study):
     stored = ROOT / "figures" / study
-    record = json.loads((stored / "run.json").read_text())
+    record = json.loads((stored / "run.json").read_text(encoding="utf-8"))
     assert (record["parameters"]["profile"], record["data"]) in [
         ("full", "public"),
         ("full", "simulated"),

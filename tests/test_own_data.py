@@ -81,7 +81,7 @@ def test_only_whole_days_of_load_count():
 def test_options_choose_among_series_and_settle_dates(tmp_path):
     path = tmp_path / "zones.csv"
     rows = [f"02/03/2030 {hour}:00;{hour};7" for hour in range(24)]
-    path.write_text("\n".join(["time;north;south", *rows]))
+    path.write_text("\n".join(["time;north;south", *rows]), encoding="utf-8")
     given = {"load_file": str(path), "price_file": str(path), "tz": OSLO}
     for name, value in [("price_node", "north"), ("day_first", True), ("load_node", "south")]:
         with pytest.raises(InputError, match=f"the parameter {name}"):

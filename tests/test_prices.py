@@ -12,7 +12,7 @@ from evmarkets.market import MarketPrices, PriceForecast, stand_in_prices
 from evmarkets.market.prices import hours_of_year
 from evmarkets.readers import PublicData
 
-STATISTICS = json.loads((ROOT / "data/stand_ins.json").read_text())
+STATISTICS = json.loads((ROOT / "data/stand_ins.json").read_text(encoding="utf-8"))
 HOURS = hours_of_year(2018, "America/New_York")
 
 

@@ -322,7 +322,7 @@ def test_the_command_reports_gaps_and_duplicates_and_fills_nothing(tmp_path):
 def test_real_exports_give_their_known_answers(public_data):
     if not (public_data / "expected_prices.json").exists():
         pytest.skip("needs expected_prices.json beside the public files")
-    for known in json.loads((public_data / "expected_prices.json").read_text()):
+    for known in json.loads((public_data / "expected_prices.json").read_text(encoding="utf-8")):
         arguments = ["prices", str(public_data / known["file"]), *known["options"]]
         result = CliRunner().invoke(main, arguments, catch_exceptions=False)
         prices = pd.read_csv(io.StringIO(result.stdout))

@@ -64,17 +64,17 @@ def copies(tmp_path):
 
 
 def change(path, old, new):
-    text = path.read_text()
+    text = path.read_text(encoding="utf-8")
     assert old in text
-    path.write_text(text.replace(old, new, 1))
+    path.write_text(text.replace(old, new, 1), encoding="utf-8")
 
 
 def test_what_moved_is_named_and_what_a_clock_decides_is_not(copies):
     stored, fresh = copies
-    metrics = json.loads((fresh / "metrics.json").read_text())
+    metrics = json.loads((fresh / "metrics.json").read_text(encoding="utf-8"))
     metrics["peak_cut"] *= 1.01
     metrics["revenue_kept"] *= 1.00001
-    (fresh / "metrics.json").write_text(json.dumps(metrics))
+    (fresh / "metrics.json").write_text(json.dumps(metrics), encoding="utf-8")
     change(fresh / "claims.csv", ",differs,", ",consistent,")
     change(fresh / "fig1.csv", "\n0.25,0,", "\n0.25,3,")
     change(fresh / "table2.csv", "108.6", "1")
@@ -92,28 +92,30 @@ def test_what_moved_is_named_and_what_a_clock_decides_is_not(copies):
 
 def test_results_of_the_first_release_still_open(copies):
     stored, fresh = copies
-    run = json.loads((stored / "run.json").read_text())
+    run = json.loads((stored / "run.json").read_text(encoding="utf-8"))
     first = "format_version study title publication parameters seeds data data_hashes versions"
     kept = {name: run[name] for name in [*first.split(), "seconds", "clock_decided", "files"]}
-    (stored / "run.json").write_text(json.dumps(kept))
+    (stored / "run.json").write_text(json.dumps(kept), encoding="utf-8")
     assert differences(stored, fresh, 0) == ([], [])
     shutil.rmtree(fresh)
-    page = site.write_index(stored.parent, {}).read_text()
-    claims = len((stored / "claims.csv").read_text().splitlines()) - 1
+    page = site.write_index(stored.parent, {}).read_text(encoding="utf-8")
+    claims = len((stored / "claims.csv").read_text(encoding="utf-8").splitlines()) - 1
     assert page.count("<tr data-verdict") == claims
 
 
 def test_results_of_format_1_are_listed_and_may_be_replaced(copies):
     stored, fresh = copies
-    run = json.loads((stored / "run.json").read_text())
+    run = json.loads((stored / "run.json").read_text(encoding="utf-8"))
     del run["finding_labels"]
     files = [name for name in run["files"] if not name.startswith(("findings", "readings"))]
-    (stored / "run.json").write_text(json.dumps(run | {"format_version": 1, "files": files}))
+    (stored / "run.json").write_text(
+        json.dumps(run | {"format_version": 1, "files": files}), encoding="utf-8"
+    )
     claims = pd.read_csv(stored / "claims.csv").drop(columns=["null", "evidence"])
     claims.to_csv(stored / "claims.csv", index=False)
     folder.check_replaceable(stored)
     assert "earlier format" in differences(stored, fresh, 1e-6)[1][-1]
     shutil.rmtree(fresh)
-    page = site.write_index(stored.parent, {}).read_text()
+    page = site.write_index(stored.parent, {}).read_text(encoding="utf-8")
     assert page.count("<tr data-verdict") == len(claims)
     assert "Over all readings" not in page

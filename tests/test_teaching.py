@@ -21,10 +21,13 @@ def test_copies_never_replace_a_students_edits(tmp_path):
     assert copy(folder).exit_code == 0
     assert sorted(path.stem for path in folder.glob("*.ipynb")) == study_names()
     assert (folder / "examples/market.csv").is_file()
-    (folder / "primer.ipynb").write_text("my answers")
+    (folder / "primer.ipynb").write_text("my answers", encoding="utf-8")
     (folder / "retailer.ipynb").unlink()
     result = copy(folder)
-    assert (result.exit_code, (folder / "primer.ipynb").read_text()) == (0, "my answers")
+    assert (result.exit_code, (folder / "primer.ipynb").read_text(encoding="utf-8")) == (
+        0,
+        "my answers",
+    )
     assert result.stderr.count("is kept") == 1
     original = ROOT / "notebooks/retailer.ipynb"
     assert (folder / "retailer.ipynb").read_bytes() == original.read_bytes()

@@ -9,6 +9,7 @@ import pytest
 from evmarkets.errors import InputError
 from evmarkets.report import Interval, by_sign, mean_interval, resampled
 from evmarkets.report.claims import Measured, Printed, judge
+from evmarkets.report.intervals import as_interval
 
 
 def printed(**changes):
@@ -86,8 +87,9 @@ def test_replicates_give_a_student_interval():
     claim = judge(printed(), Measured([1, 2, 3]))
     assert (claim.ours, claim.low, claim.high) == pytest.approx((2, -0.4841, 4.4841), abs=1e-4)
     assert math.isnan(judge(printed(), Measured(5)).low)
+    assert math.isnan(as_interval([1, math.nan]).mean)
     with pytest.raises(InputError, match="nan"):
-        judge(printed(), Measured([1, math.nan]))
+        mean_interval([1, math.nan])
 
 
 def test_resampling_weeks_sees_what_the_draws_do_not():

@@ -1,6 +1,7 @@
 """What the five studies declare and store, and what copies of the first notebooks still need."""
 
 import json
+import math
 
 import pandas as pd
 import pytest
@@ -80,3 +81,16 @@ def test_a_finding_follows_the_chosen_reading():
     assert run.findings.ours["strategic_gain"] == 7
     with pytest.raises(InputError, match="should be main or"):
         Study("bilevel", {"reading": "cap"})
+
+
+def test_an_undefined_result_ends_no_run():
+    run = Study("bilevel", {})
+    run.measure(share=math.nan)
+    run.find("strategic_gain", {"main": [1, math.inf]})
+    name = next(name for name, x in load_printed("bilevel").items() if x.basis == "stand_ins")
+    run.judge(name, {"main": math.nan, "high_cap": math.nan}, null=0)
+    assert math.isnan(run.findings.ours["strategic_gain"])
+    assert run.claims[["verdict", "why"]].iloc[0].tolist() == [
+        "unchecked",
+        "This run gives no value for it. This run is on generated stand-in data.",
+    ]

@@ -163,3 +163,32 @@ def test_commuters_keep_clock_time_when_the_clocks_change(night, hours):
     rng = np.random.default_rng(0)
     fleet = commuter_fleet(punctual, 1, rng, max_kw=2, usable_kwh=20, clock=clock)
     assert fleet.departure - fleet.arrival == hours
+
+
+@pytest.mark.parametrize(
+    ("plan", "message"),
+    [
+        ([2, 0, 2 + 1e-5], None),
+        ([-1.1, 2, 2], "in slot 0, van draws -1.1, below its least power of -1"),
+        ([2, 2.1, 0], "in slot 1, van draws 2.1, above its most power of 2"),
+        ([2, 0, 1.9999], "in slot 2, van has drawn 1.99995 in all, and needs at least 2"),
+        ([2, 2, 2], "in slot 2, van has drawn 3 in all, and can take at most 2.5"),
+        (2, r"has shape \(2,\)"),
+    ],
+)
+def test_a_checked_schedule_names_its_first_breach(plan, message):
+    envelope = Envelope([[0], [-1]], [[0], [2]], [[0] * 3, [-9, -9, 2]], 2.5, 0.5, ("bus", "van"))
+    plans = [np.zeros_like(plan).tolist(), plan]
+    if message is None:
+        assert envelope.checked(plans).tolist() == plans
+    else:
+        with pytest.raises(InputError, match=message):
+            envelope.checked(plans)
+
+
+def test_a_power_that_would_swallow_the_energy_is_refused():
+    assert cheapest_schedule(Envelope(0, [1e9, 1e9], 0, 10), [-1, -2]).tolist() == [[0, 10]]
+    assert cheapest_schedule(Envelope(0, 1e30, -np.inf, np.inf), -1).tolist() == [[1e30]]
+    for least, most in [(0, 1e30), (-1e30, 1)]:
+        with pytest.raises(InputError, match="too large beside the bounds on energy"):
+            Envelope(least, most, 0, 10)

@@ -142,13 +142,15 @@ def test_accounts_by_hand(year):
     one = replace(CUSTOMERS, users=1)
     day = year.day(0, one)
     price, move = day.prices.real_time / 1e3, np.zeros((1, 24))
-    move[0, [0, 23]] = 2, -2
-    assert not day.uncontrolled[0, [0, 23]].any()
+    last = int(day.fleet.departure[0]) - 1
+    move[0, [last - 1, last]] = -1, 1  # a full battery gives 1 kWh, and takes it back
+    assert not day.uncontrolled[0, [last - 1, last]].any()
+    sold, bought = price[last - 1], price[last]
     policies = {"cycle": lambda day: day.uncontrolled + move, "none": retailer.uncontrolled}
     cycle, none = retailer.simulate(year, one, policies, [0], losses=Losses(0.8, 50)).itertuples()
-    assert cycle.saving == pytest.approx(2 * price[23] - 2 * price[0])
-    assert cycle.saving_after_losses == pytest.approx(1.6 * price[23] - 2.5 * price[0])
-    assert cycle.saving_after_wear == pytest.approx(cycle.saving_after_losses - 0.1)
+    assert cycle.saving == pytest.approx(sold - bought)
+    assert cycle.saving_after_losses == pytest.approx(0.8 * sold - 1.25 * bought)
+    assert cycle.saving_after_wear == pytest.approx(cycle.saving_after_losses - 0.05)
     load = day.household + day.uncontrolled[0]
     assert none.ideal_cost == pytest.approx(day.prices.day_ahead @ load / 1e3)
     gap = day.prices.day_ahead / 1e3 - price

@@ -57,6 +57,11 @@ def _summary(path: Path, run: dict[str, Any]) -> dict[str, Any]:
         "run": run,
         "profile": run["parameters"]["profile"],
         "files": [name for name in run["files"] if (path / name).is_file()],
-        "claims": claims.fillna({"cell": "", "evidence": ""}).to_dict("records"),
+        "claims": _blank_if_missing(claims, "cell", "evidence").to_dict("records"),
         "counts": claims["verdict"].value_counts().to_dict(),
     }
+
+
+def _blank_if_missing(frame: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    present = [name for name in columns if name in frame]
+    return frame.assign(**{name: frame[name].astype(object).fillna("") for name in present})

@@ -1,6 +1,7 @@
 """Run policies over many days, and keep the accounts."""
 
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass
 
@@ -89,11 +90,10 @@ def followed(policy: Policy, day: Day, name: str) -> tuple[Floats, float]:
     own = copy(day)  # whatever the policy changes in place, the accounts do not see
     vars(own).update(uncontrolled=day.uncontrolled.copy(), purchase=day.purchase.copy())
     schedule = policy(own)
-    try:
+    with suppress(InputError):
         return day.envelope.checked(schedule), 0.0
-    except InputError:
-        schedule = day.printed_envelope.checked(schedule, f"on {day.date}, {name}")
-        return schedule, day.envelope.violation(schedule)
+    schedule = day.printed_envelope.checked(schedule, f"on {day.date}, {name}")
+    return schedule, day.envelope.violation(schedule)
 
 
 def _accounts(day: Day, schedule: Floats, losses: Losses) -> dict[str, float]:

@@ -156,3 +156,12 @@ def test_a_tariff_keeps_to_its_levels_blocks_and_sharing(town):
     assert np.diff(np.unique(prices)).min() * 96 >= 0.1 - 1e-9
     with pytest.raises(InputError, match="block must divide"):
         dd.ordered_tariff(town[1], np.random.default_rng(0), block=7)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_direct_control_by_flows_is_the_linear_programs(monkeypatch, seed):
+    aggregators = short_day(seed, slots=12)[0]
+    solved = dd.direct_control(aggregators)
+    monkeypatch.setattr("evmarkets.models.data_driven.aggregators.MOST_FOR_A_SOLVER", 0)
+    load = dd.direct_control(aggregators)
+    assert (load.max(), load.sum()) == pytest.approx((solved.max(), solved.sum()), rel=1e-6)

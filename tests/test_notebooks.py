@@ -106,6 +106,16 @@ OTHER = {
         "reading": "austin",
     },
 }
+ENDS = {
+    "retailer": [
+        {"users": 1, "days": 1, "replicates": 1, "max_kw": 0.01, "efficiency": 0.01, "window": 24},
+        {"battery_kwh": 1e4, "max_kw": 1e4, "wear_cost": 1e6, "solver": "OSQP"},
+    ],
+    "option_contract": [
+        {"strike": 1e5, "charger_kw": 1000, "samples": 2, "replicates": 1, "market_power": 0.999}
+    ],
+    "data_driven": [{"weight": 1e6, "spread": 1e-6, "particles": 1, "iterations": 1, "moves": 1}],
+}
 EXAMPLES = {
     "price_file": "market.csv",
     "day_ahead_file": "market.csv",
@@ -201,6 +211,21 @@ def test_the_explorer_answers_at_both_ends_of_each_control(small, study):
 @pytest.mark.parametrize(("study", "name"), [of(s, name) for s in OTHER for name in OTHER[s]])
 def test_each_parameter_has_an_effect(small, tmp_path, study, name):
     assert differs(study, tmp_path, small(study), **{name: OTHER[study][name]})
+
+
+@each_study
+def test_the_usual_run_leaves_nothing_undefined(small, study):
+    assert np.isfinite(list(small(study)[-1][1].values())).all()
+
+
+@pytest.mark.parametrize(
+    ("study", "ends"), [of(s, ends) for s in ENDS for ends in ENDS[s]], ids=str
+)
+def test_a_run_at_the_ends_of_the_ranges_is_whole(tmp_path, study, ends):
+    with np.errstate(all="ignore"):
+        list(steps(study, tmp_path, **ends))
+    metrics = json.loads((tmp_path / study / "metrics.json").read_bytes())
+    assert np.isfinite(list(metrics.values())).all()
 
 
 @each_study

@@ -223,6 +223,8 @@ def test_an_interrupt_leaves_nothing_running_and_the_run_resumes(
         (["-p", "efficiency=2"], "less than or equal to 1"),
         (["-p", "profile=huge"], "quick or full"),
         (["primer", "-p", "solver=abacus"], "'abacus' is not installed"),
+        (["primer", "-p", "solver=clarabel"], "takes no integer variables"),
+        (["option_contract", "-p", "cars=10"], "can deliver at most 72 kWh"),
         (["-p", "seed"], "NAME=VALUE"),
         (["--jobs", "0"], "--jobs"),
         (["--data", "nowhere"], "nowhere: no such folder"),

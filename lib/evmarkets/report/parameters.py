@@ -33,6 +33,7 @@ class Parameter:
     limits: Mapping[str, Any]
     default: Any
     choices: tuple[str, ...] = ()
+    for_integers: bool = False
 
     def parse(self, value: Any) -> Any:
         """The value as its declared type; text from a command line is converted."""
@@ -58,13 +59,14 @@ class Parameter:
         if self.name == "solver" and parsed is not None:
             from evmarkets.solving.solve import solver_name  # CVXPY is slow to load
 
-            return solver_name(parsed)
+            return solver_name(parsed, self.for_integers)
         return parsed
 
 
 def declared_parameters(study: str) -> dict[str, Parameter]:
     """Read lines of the form `name: int = 0` or `name: str | None = None`."""
-    limits = _COMMON_LIMITS | load_manifest(study).limits
+    manifest = load_manifest(study)
+    limits = _COMMON_LIMITS | manifest.limits
     cells = json.loads((NOTEBOOKS / f"{study}.ipynb").read_text(encoding="utf-8"))["cells"]
     tagged = [cell for cell in cells if "parameters" in cell["metadata"].get("tags", [])]
     choices = {"profile": PROFILES, "reading": tuple(load_readings(study))}
@@ -75,9 +77,8 @@ def declared_parameters(study: str) -> dict[str, Parameter]:
             kind, *alternatives = ast.unparse(line.annotation).split(" | ")
             optional = "None" in alternatives
             default = line.value and ast.literal_eval(line.value)
-            parameters[name] = Parameter(
-                name, _TYPES[kind], optional, limits.get(name, {}), default, choices.get(name, ())
-            )
+            allowed = limits.get(name, {}), default, choices.get(name, ()), manifest.has_integers
+            parameters[name] = Parameter(name, _TYPES[kind], optional, *allowed)
     return parameters
 
 

@@ -1,10 +1,12 @@
 """Check everything that can be checked first, then run the studies one after another."""
 
 import contextlib
+import importlib
 import shutil
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from evmarkets.disk import clear_abandoned, scratch_in
@@ -13,7 +15,7 @@ from evmarkets.readers.public import NETWORKS
 from evmarkets.report import folder, site
 from evmarkets.report.manifest import load_manifest, study_names
 from evmarkets.report.own_data import OwnData
-from evmarkets.report.parameters import FILES, assign_parameters
+from evmarkets.report.parameters import FILES, assign_parameters, declared_parameters
 from evmarkets.solving import cluster
 
 RESUME = ".resume"
@@ -70,6 +72,10 @@ def _check_inputs(data: str | None, assigned: Mapping[str, Mapping[str, Any]]) -
     own_data, manifests = OwnData(together), {name: load_manifest(name) for name in assigned}
     for name, manifest in manifests.items():
         own_data.check_enough(name, manifest)
+        if assigned[name].keys() & manifest.checked_together:
+            defaults = {key: each.default for key, each in declared_parameters(name).items()}
+            study = importlib.import_module(f"evmarkets.studies.{name}")
+            study.check_parameters(SimpleNamespace(**defaults | dict(assigned[name])))
     remarks = own_data.remarks
     if data is not None:
         public = PublicData(data)

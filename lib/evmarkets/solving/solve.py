@@ -9,6 +9,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.reductions.solvers.defines import INSTALLED_MI_SOLVERS
 
 from evmarkets.arrays import floats, require, scalar, whole
 from evmarkets.errors import InfeasibleError, InputError, SolveError, UnboundedError
@@ -19,6 +20,11 @@ RESIDUAL_TOLERANCE = 1e-5  # relative to the constraint's terms; solvers aim for
 
 MOST_NODES, MOST_SECONDS = 2**31 - 1, 1e20  # what the solvers take for no limit
 
+_EXACT: dict[str, dict[str, Any]] = {
+    "HIGHS": {"mip_rel_gap": 0.0, "threads": 1},
+    "OSQP": {"eps_abs": 1e-8, "eps_rel": 1e-8, "max_iter": 1_000_000},
+    "SCS": {"eps_abs": 1e-8, "eps_rel": 1e-8},
+}
 _HIGHS_LEAN = {
     "mip_heuristic_effort": 0.0,
     "mip_allow_restart": False,
@@ -119,11 +125,14 @@ def whole_node_limit(node_limit: float) -> int:
 
 
 @cache
-def solver_name(solver: str) -> str:
+def solver_name(solver: str, for_integers: bool = False) -> str:
     """CVXPY's name for an installed solver, given in any letter case."""
     installed = cp.installed_solvers()
     if solver.upper() not in installed:
         raise InputError(f"solver {solver!r} is not installed; choose from {', '.join(installed)}")
+    able = ", ".join(INSTALLED_MI_SOLVERS)
+    fits = not for_integers or solver.upper() in INSTALLED_MI_SOLVERS
+    require(fits, f"solver {solver!r} takes no integer variables; choose from {able}")
     return solver.upper()
 
 
@@ -170,7 +179,7 @@ def _default_solver(problem: cp.Problem, exclusive: ExclusivePairs) -> str:
 
 
 def _options(name: str, time_limit: float | None, node_limit: int | None) -> dict[str, Any]:
-    options: dict[str, Any] = {"mip_rel_gap": 0.0, "threads": 1} if name == "HIGHS" else {}
+    options: dict[str, Any] = dict(_EXACT.get(name, {}))
     if time_limit is not None:
         seconds = np.minimum(floats("time_limit", time_limit, finite=False), MOST_SECONDS)
         time_limit = scalar("time_limit", seconds, 0)

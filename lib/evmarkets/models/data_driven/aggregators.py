@@ -7,10 +7,23 @@ from functools import cached_property
 import cvxpy as cp
 import numpy as np
 
-from evmarkets.arrays import Floats, floats, require, scalar, settle_fields, summing_matrix, whole
+from evmarkets.arrays import (
+    Floats,
+    Ints,
+    floats,
+    require,
+    scalar,
+    settle_fields,
+    summing_matrix,
+    totals_by,
+    whole,
+)
 from evmarkets.flex import Envelope, Fleet, cheapest_schedule
+from evmarkets.flex.site_limit import share_limit
 from evmarkets.models.data_driven.inverse import Observations
 from evmarkets.solving import solve
+
+MOST_FOR_A_SOLVER = 2000  # vehicles; with 5,000 Clarabel has failed
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,9 +126,28 @@ def direct_control(aggregators: Sequence[Aggregator]) -> Floats:
     )
     needs = np.concatenate([each.fleet.energy_kwh / each.slot_hours for each in aggregators])
     vehicle, slot = np.nonzero(limits)
+    homes = np.sum([each.household for each in aggregators], axis=0)
+    if len(needs) > MOST_FOR_A_SOLVER:
+        return _least_peak_by_flows(vehicle, slot, limits[vehicle, slot], needs, homes)
     power = cp.Variable(len(slot), nonneg=True)
     by_slot, by_vehicle = summing_matrix(slot, limits.shape[1]), summing_matrix(vehicle, len(needs))
-    load = sum(each.household for each in aggregators) + by_slot @ power
+    load = homes + by_slot @ power
     constraints = [power <= limits[vehicle, slot], by_vehicle @ power == needs]
     solve(cp.Problem(cp.Minimize(cp.max(load)), constraints), "CLARABEL")
     return np.asarray(load.value)
+
+
+def _least_peak_by_flows(
+    vehicle: Ints, slot: Ints, room: Floats, needs: Floats, homes: Floats
+) -> Floats:
+    """Bisection on the peak: a maximum flow tells whether all vehicles can fill up below it."""
+    even = room * (needs / np.maximum(totals_by(vehicle, room, len(needs)), 1e-9))[vehicle]
+    low, load = homes.max(), homes + totals_by(slot, even, len(homes))
+    for _ in range(30):
+        peak = (low + load.max()) / 2
+        power = share_limit(vehicle, slot, room, needs, peak - homes, homes)
+        if power.sum() >= needs.sum() * (1 - 1e-9):
+            load = homes + totals_by(slot, power, len(homes))
+        else:
+            low = peak
+    return load

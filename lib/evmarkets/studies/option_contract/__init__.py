@@ -2,14 +2,18 @@
 
 from evmarkets.studies.option_contract.claims import judge
 from evmarkets.studies.option_contract.experiments import find, price_table, run, settings
+from evmarkets.studies.option_contract.parameters import check_parameters
 from evmarkets.studies.option_contract.policies import policies
+from evmarkets.studies.option_contract.setting import papers_fleet
 from evmarkets.studies.option_contract.stated import curves, largest_quantity
 
 __all__ = [
+    "check_parameters",
     "curves",
     "find",
     "judge",
     "largest_quantity",
+    "papers_fleet",
     "policies",
     "price_table",
     "run",

@@ -53,6 +53,24 @@ class Setting:
         return Parties(self.vehicles, prices, self.loads, self.solver)
 
 
+def papers_fleet(cars: int, charger_kw: float, soc_min: float) -> Vehicles:
+    return Vehicles(
+        capacity=np.full(cars, 30.0),
+        first=8,
+        last=17,
+        max_charge=charger_kw,
+        max_discharge=charger_kw,
+        soc_arrival=0.5,
+        soc_desired=0.7,
+        soc_departure_min=0.6,
+        soc_min=soc_min,
+        soc_max=0.9,
+        tariff=0.08,
+        overcharge_fee=0.05,
+        undercharge_fee=0.05,
+    )
+
+
 def as_read(given: Setting) -> Setting:
     """With the window, stays, chargers and tariff that its reading asks for."""
     reading, cars = given.reading, given.vehicles

@@ -26,6 +26,8 @@ DAYS = np.linspace(60, 110, 101)
         ({}, 102, "consistent"),
         ({}, 102.1, "differs"),
         ({}, None, "unchecked"),
+        ({"rule": "in_range", "null": 70}, Interval(90, 70, 110), "uninformative"),
+        ({"rule": "in_range", "null": 110}, Interval(90, 70, 110), "uninformative"),
         ({"basis": "same_inputs"}, 98, "reproduced"),
         ({"basis": "same_inputs"}, 97, "differs"),
         ({"basis": "fitted"}, 100, "calibrated"),
@@ -107,3 +109,12 @@ def test_resampling_weeks_sees_what_the_draws_do_not():
 def test_a_word_follows_its_value():
     words = [by_sign(x, "more", "less", "as much", within=0.5) for x in (1, 0.4, -0.5, -1)]
     assert words == ["more", "as much", "as much", "less"]
+
+
+def test_without_a_tolerance_only_the_same_number_agrees():
+    exact = Printed(item="t", quantity="cost", paper=100, basis="same_inputs")
+    assert [exact.agrees(100 + miss) for miss in (0, 1e-6, -1e-6)] == [True, False, False]
+
+
+def test_two_replicates_have_an_interval():
+    assert mean_interval([1, 3]) == pytest.approx((2, -10.706, 14.706), abs=1e-3)

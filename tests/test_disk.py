@@ -164,3 +164,12 @@ def test_a_notebook_says_nothing_of_where_files_are_kept(tmp_path):
         "image/png": home,
         "text/plain": f"read prices.csv\n\x1b[32m{Path('.../evmarkets/disk.py')}:3 in ~. 1{home}",
     }
+
+
+@pytest.mark.parametrize("record", [b"[]", b'{"files": []}', b'{"format_version": 2}', b"{"])
+def test_another_programs_run_json_is_not_ours(tmp_path, record):
+    (tmp_path / "run.json").write_bytes(record)
+    with pytest.raises(InputError, match="holds no evmarkets results"):
+        folder.check_replaceable(tmp_path)
+    folder.write(results(b""), tmp_path / "a/b/study")
+    assert contents(tmp_path / "a/b/study") == results(b"")

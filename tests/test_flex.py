@@ -1,5 +1,6 @@
 import itertools
 import pickle
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from evmarkets.flex import (
     Envelope,
     Fleet,
     ImpossibleEnvelopeError,
+    Stays,
     Travel,
     cheapest_schedule,
     commuter_fleet,
@@ -18,6 +20,7 @@ from evmarkets.flex import (
     replanned_schedule,
     uncontrolled_schedule,
 )
+from evmarkets.flex.envelope import battery_envelope
 
 TRAVEL = Travel((16.84, 3.26), (9.25, 3.10), (3.20, 0.96), 0.3)
 
@@ -192,3 +195,46 @@ def test_a_power_that_would_swallow_the_energy_is_refused():
     for least, most in [(0, 1e30), (-1e30, 1)]:
         with pytest.raises(InputError, match="too large beside the bounds on energy"):
             Envelope(least, most, 0, 10)
+
+
+def test_a_commuter_may_give_back_only_what_the_drive_left():
+    punctual, rng = Travel((17, 0), (8, 0), (np.log(20), 0), 0.3), np.random.default_rng(0)
+    for v2g, back, spare in [(True, 2, 14), (False, 0, 0)]:
+        car = commuter_fleet(punctual, 1, rng, max_kw=2, usable_kwh=20, v2g=v2g)
+        assert [*car.energy_kwh, *car.discharge_kw, *car.spare_kwh] == pytest.approx(
+            [6, back, spare]
+        )
+
+
+def test_a_pooled_battery_draws_its_losses_too():
+    levels = {"net_arrivals": np.array([[0, -4]]), "min_level": np.array([[0, 5]]), "max_level": 9}
+    envelope = battery_envelope("lot", SimpleNamespace(initial=np.ones(1), **levels), (0, 9), 0.8)
+    assert (envelope.energy_min.tolist(), envelope.energy_max.tolist()) == (
+        [[-1.25, 10]],
+        [[10, 15]],
+    )
+
+
+def test_an_energy_bound_after_the_last_power_still_binds():
+    assert cheapest_schedule(Envelope(0, [5, 0, 0], 0, [9, 9, 2]), -1).tolist() == [[2, 0, 0]]
+    assert cheapest_schedule(Envelope(0, [5, 0, 0], [0, 0, 2], 9), 1).tolist() == [[2, 0, 0]]
+
+
+def test_violation_and_shortfall_are_in_the_units_of_the_bounds():
+    envelope = Envelope(-1, [2, 2], [-0.4, 0], 1.5, slot_hours=0.5)
+    plans = [[0.5, 0.5], [2.5, 0], [2, -1.25], [-1, 1], [2, 2]]
+    assert [envelope.violation(plan) for plan in plans] == pytest.approx([0, 0.5, 0.25, 0.1, 0.5])
+    with pytest.raises(ImpossibleEnvelopeError, match=r"shortfall of 0\.5$"):
+        Envelope(3, 1, 0, 9, slot_hours=0.25)
+    assert Fleet([0], [1], 1, 1).envelope(1).shape == (1, 1)
+
+
+def test_recorded_stays_at_the_edges_of_a_day():
+    fleet = Stays([22, 22, 23.9, 5], [4.4, 3.6, 0.05, 0], [9, 9, 9, 0]).fleet(0.5)
+    assert np.c_[fleet.arrival, fleet.departure].tolist() == [[0, 2], [22, 24], [23, 24], [5, 6]]
+    assert fleet.energy_kwh.tolist() == [1, 1, 0.5, 0]
+    share = Stays([23, 7], [1.5, 0], [3, 5]).hourly_share
+    assert share[[23, 0]] == pytest.approx([2 / 3, 1 / 3])
+    assert len(Stays([1], [1], [1]).sample(1, np.random.default_rng(0))) == 1
+    with pytest.raises(InputError, match="no stay has both"):
+        Stays([1, 2], [0, 3], [4, 0])

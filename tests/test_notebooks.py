@@ -115,6 +115,7 @@ ENDS = {
         {"strike": 1e5, "charger_kw": 1000, "samples": 2, "replicates": 1, "market_power": 0.999}
     ],
     "data_driven": [{"weight": 1e6, "spread": 1e-6, "particles": 1, "iterations": 1, "moves": 1}],
+    "bilevel": [{"fleet_scale": 2, "sweep_points": 3, "node_limit": 0, "mip_seconds": 0.001}],
 }
 EXAMPLES = {
     "price_file": "market.csv",
@@ -218,9 +219,7 @@ def test_the_usual_run_leaves_nothing_undefined(small, study):
     assert np.isfinite(list(small(study)[-1][1].values())).all()
 
 
-@pytest.mark.parametrize(
-    ("study", "ends"), [of(s, ends) for s in ENDS for ends in ENDS[s]], ids=str
-)
+@pytest.mark.parametrize(("study", "ends"), [of(s, ends) for s in ENDS for ends in ENDS[s]])
 def test_a_run_at_the_ends_of_the_ranges_is_whole(tmp_path, study, ends):
     with np.errstate(all="ignore"):
         list(steps(study, tmp_path, **ends))

@@ -22,7 +22,7 @@ from evmarkets.solving import (
     solve,
     solve_complementary,
 )
-from evmarkets.solving.solve import check_residuals
+from evmarkets.solving.solve import check_residuals, status_at
 
 both_solvers = pytest.mark.parametrize("solver", ["SCIP", "HIGHS"])
 
@@ -299,3 +299,20 @@ def test_highs_gets_one_thread_whatever_others_ask_of_it(monkeypatch):
     for _ in range(2):
         assert problem.solve("HIGHS", threads=3) == solve(problem, "HIGHS").objective == 3
     assert threads == [3, 1, 3, 1]
+
+
+def test_only_a_closed_gap_is_a_proof():
+    assert [status_at(gap) is Status.PROVEN for gap in (0, 1e-5, 2e-5)] == [True, True, False]
+
+
+def test_sos1_on_another_solver_is_refused():
+    x, y = cp.Variable(1), cp.Variable(1)
+    with pytest.raises(InputError, match="SOS1 constraints need SCIP"):
+        solve(cp.Problem(cp.Minimize(0), [x == y]), "HIGHS", exclusive=[(x, y)])
+
+
+def test_a_big_m_stops_growing_once_that_changes_next_to_nothing():
+    slack, multiplier = cp.Variable(), cp.Variable()
+    problem = cp.Problem(cp.Maximize(1e-3 * multiplier + 1e6 - slack))  # it rests on any bound
+    solve_complementary(problem, [Complementary(slack, multiplier, 1, 2, True)], "HIGHS")
+    assert multiplier.value == pytest.approx(20)

@@ -186,8 +186,8 @@ class BiddingCase(Case):
             for name in ("net_arrivals", "min_level", "max_level"):
                 series[f"fleets[{number}].{name}"] = getattr(fleet, name)
         require_lengths(len(self.demand[0]), "demand[0]", series)
-        parts = self.demand, self.lines, self.producers, self.fleets
-        size = len(self.demand[0]) * sum(map(len, parts))
+        parts = len(self.demand) + len(self.lines) + len(self.producers) + len(self.fleets)
+        size = len(self.demand[0]) * parts
         require_size("slots × nodes, lines, producers and fleets", size, MAX_MODELLED)
         for group in ("lines", "producers", "fleets"):
             for number, entry in enumerate(self.model_dump(by_alias=True)[group]):

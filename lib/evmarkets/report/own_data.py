@@ -24,7 +24,8 @@ from evmarkets.report.manifest import Manifest
 from evmarkets.report.parameters import FILES
 from evmarkets.report.prose import say, show_table
 
-_NEED_VARYING_PRICES = ("retailer", "comparison")  # the retailer's (15) divides by their deviation
+# The retailer's (15) divides by their deviation, and a known price leaves an option nothing to do.
+_NEED_VARYING_PRICES = ("retailer", "comparison", "option_contract")
 
 
 class OwnData:

@@ -8,7 +8,7 @@ import cvxpy as cp
 import numpy as np
 
 from evmarkets.arrays import Floats, floats, require
-from evmarkets.errors import InfeasibleError, SolveError
+from evmarkets.errors import InfeasibleError
 from evmarkets.flex import Envelope, envelope_constraints
 from evmarkets.flex.envelope import battery_envelope
 from evmarkets.market import Network
@@ -173,7 +173,8 @@ def price_taking(market: Market) -> Clearing:
     try:
         solve(cp.Problem(cp.Minimize(operation.production_cost), operation.constraints + levels))
     except InfeasibleError:
-        raise SolveError("producers and lines cannot serve the demand and the fleets") from None
+        cause = "producers and lines cannot serve the demand and the fleets"
+        raise InfeasibleError(cause) from None
     price = marginal_cost(operation.balance)
     net = np.asarray((operation.charge - operation.discharge).value)
     operation.charge.value, operation.discharge.value = np.maximum(net, 0), np.maximum(-net, 0)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from evmarkets.arrays import Floats, Ints
-from evmarkets.errors import SolveError
+from evmarkets.errors import InfeasibleError, SolveError
 from evmarkets.market import Generators, Lines, Network
 from evmarkets.models import v2g_bidding as v2g
 from evmarkets.models.v2g_bidding.bidding import at_best_prices
@@ -88,6 +88,14 @@ class Outcome:
         with contextlib.suppress(SolveError):  # the plan may need bids outside their range
             plain = at_best_prices(market, plain)
         return cls(v2g.best_bids(market, "HIGHS", node_limit=NODE_LIMIT), plain)
+
+    @classmethod
+    def if_served(cls, market: v2g.Market) -> "Outcome | None":
+        """None if the plants and lines cannot serve the fleets, or no bids keep their levels."""
+        try:
+            return cls.of(market)
+        except InfeasibleError:
+            return None
 
     @property
     def effects(self) -> pd.Series:

@@ -21,3 +21,8 @@ def public_data():
         if (Path(place) / "prices").is_dir():
             return Path(place).resolve()
     pytest.skip("needs the public files: run `evmarkets fetch public-data`")
+
+
+def short_id(value):
+    """An archive holds the time of its making, and every worker must name a test alike."""
+    return "bytes" if isinstance(value, bytes) else ascii(value)[:40]

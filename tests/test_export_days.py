@@ -143,9 +143,7 @@ WHOLE_DAYS = [
 ]
 
 
-@pytest.mark.parametrize(
-    ("line", "content", "first", "minutes", "count"), WHOLE_DAYS, ids=lambda x: ascii(x)[:40]
-)
+@pytest.mark.parametrize(("line", "content", "first", "minutes", "count"), WHOLE_DAYS, ids=short_id)
 def test_days_keep_their_intervals_when_the_clocks_change(
     tmp_path, line, content, first, minutes, count
 ):

@@ -77,7 +77,7 @@ ASKED = [
 ]
 
 
-@pytest.mark.parametrize(("line", "content", "advice"), ASKED, ids=lambda x: ascii(x)[:40])
+@pytest.mark.parametrize(("line", "content", "advice"), ASKED, ids=short_id)
 def test_what_is_unclear_is_asked_with_the_headings_and_the_option(tmp_path, line, content, advice):
     result = run_on(tmp_path, line, content)
     assert (result.exit_code, result.stdout) == (2, "")

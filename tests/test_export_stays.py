@@ -75,7 +75,7 @@ ONE_STAY = [
 ]
 
 
-@pytest.mark.parametrize(("options", "content"), ONE_STAY, ids=lambda x: ascii(x)[:40])
+@pytest.mark.parametrize(("options", "content"), ONE_STAY, ids=short_id)
 def test_every_way_to_write_a_stay_gives_the_same(tmp_path, options, content):
     rows = printed(run_on(tmp_path, f"stays --tz UTC --max-kw 11 {options}", content))
     assert rows.iloc[:, 1:].to_numpy().tolist() == [

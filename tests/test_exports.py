@@ -223,7 +223,7 @@ THE_SAME = [
 ]
 
 
-@pytest.mark.parametrize(("line", "content"), THE_SAME, ids=lambda x: ascii(x)[:50])
+@pytest.mark.parametrize(("line", "content"), THE_SAME, ids=short_id)
 def test_every_way_to_write_three_hours_gives_the_same(tmp_path, line, content):
     rows = printed(run_on(tmp_path, line, content))
     edges = [f"2030-01-14T0{hour}:00:00Z" for hour in range(4)]

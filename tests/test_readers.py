@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 
+from conftest import short_id
 from evmarkets.cli import main
 from evmarkets.errors import DataWarning, InputError
 from evmarkets.readers import read_loads, read_prices, read_sessions, text
@@ -223,7 +224,7 @@ def test_a_dataframe_reads_as_a_file_does_and_energy_becomes_power():
         ("<?xml version='1.0'?><a/>", "XML or a web page"),
         ("[" * 100_000, "nested too deeply"),
     ],
-    ids=lambda value: str(value)[:20],
+    ids=short_id,
 )
 def test_a_bad_file_is_named_with_the_place_and_cause(tmp_path, content, message):
     with pytest.raises(InputError, match=rf"prices\.csv.*{message}"):

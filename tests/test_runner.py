@@ -225,6 +225,7 @@ def test_an_interrupt_leaves_nothing_running_and_the_run_resumes(
         (["primer", "-p", "solver=abacus"], "'abacus' is not installed"),
         (["primer", "-p", "solver=clarabel"], "takes no integer variables"),
         (["option_contract", "-p", "cars=10"], "can deliver at most 72 kWh"),
+        (["retailer", "-p", "solver=osqp"], "OSQP is too rough"),
         (["-p", "seed"], "NAME=VALUE"),
         (["--jobs", "0"], "--jobs"),
         (["--data", "nowhere"], "nowhere: no such folder"),

@@ -64,7 +64,7 @@ class Manifest(Strict):
     own: dict[str, OwnUse] = {}  # for "prices", "loads", "vehicles" and "network"
     items: dict[str, Item] = {}  # the publication's figures and tables
     limits: dict[str, dict[str, Any]] = {}  # on notebook parameters, as for pydantic's Field
-    checked_together: list[str] = []  # parameters for `check_parameters` in evmarkets.studies.STUDY
+    checked_together: list[str] = []  # parameters that evmarkets.studies.STUDY.parameters checks
     has_integers: bool = False  # whether `solver` must take integer variables
     quick: dict[str, Any] = {}  # each profile's values for the parameters left at None
     full: dict[str, Any] = {}

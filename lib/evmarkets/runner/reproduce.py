@@ -74,7 +74,7 @@ def _check_inputs(data: str | None, assigned: Mapping[str, Mapping[str, Any]]) -
         own_data.check_enough(name, manifest)
         if assigned[name].keys() & manifest.checked_together:
             defaults = {key: each.default for key, each in declared_parameters(name).items()}
-            study = importlib.import_module(f"evmarkets.studies.{name}")
+            study = importlib.import_module(f"evmarkets.studies.{name}.parameters")
             study.check_parameters(SimpleNamespace(**defaults | dict(assigned[name])))
     remarks = own_data.remarks
     if data is not None:

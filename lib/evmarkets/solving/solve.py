@@ -20,11 +20,6 @@ RESIDUAL_TOLERANCE = 1e-5  # relative to the constraint's terms; solvers aim for
 
 MOST_NODES, MOST_SECONDS = 2**31 - 1, 1e20  # what the solvers take for no limit
 
-_EXACT: dict[str, dict[str, Any]] = {
-    "HIGHS": {"mip_rel_gap": 0.0, "threads": 1},
-    "OSQP": {"eps_abs": 1e-8, "eps_rel": 1e-8, "max_iter": 1_000_000},
-    "SCS": {"eps_abs": 1e-8, "eps_rel": 1e-8},
-}
 _HIGHS_LEAN = {
     "mip_heuristic_effort": 0.0,
     "mip_allow_restart": False,
@@ -179,7 +174,7 @@ def _default_solver(problem: cp.Problem, exclusive: ExclusivePairs) -> str:
 
 
 def _options(name: str, time_limit: float | None, node_limit: int | None) -> dict[str, Any]:
-    options: dict[str, Any] = dict(_EXACT.get(name, {}))
+    options: dict[str, Any] = {"mip_rel_gap": 0.0, "threads": 1} if name == "HIGHS" else {}
     if time_limit is not None:
         seconds = np.minimum(floats("time_limit", time_limit, finite=False), MOST_SECONDS)
         time_limit = scalar("time_limit", seconds, 0)

@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 
+from conftest import short_id
 from exports import lines, numbered, printed, run_on
 
 

@@ -5,6 +5,7 @@
 import pandas as pd
 import pytest
 
+from conftest import short_id
 from exports import hourly, lines, numbered, printed, run_on
 
 

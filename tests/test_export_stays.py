@@ -6,6 +6,7 @@ import json
 
 import pytest
 
+from conftest import short_id
 from exports import printed, run_on
 
 # Each is a stay of 20 kWh at 11 kW from 18:00 on 14 January to 07:30 the next day, in UTC.

@@ -8,7 +8,7 @@ import zipfile
 import pandas as pd
 import pytest
 
-from conftest import ROOT
+from conftest import ROOT, short_id
 from exports import hourly, lines, printed, run, run_on
 
 FILES = ROOT / "tests/files"

@@ -193,3 +193,12 @@ def test_a_bad_file_is_refused_before_anything_starts(monkeypatch, tmp_path, ass
     result = CliRunner().invoke(main, map(str, arguments))
     assert (result.exit_code, list(tmp_path.iterdir())) == (2, [])
     assert message in result.stderr
+
+
+@pytest.mark.parametrize("study", ["two_layer", "option_contract"])
+def test_a_fixed_tariff_is_refused_before_anything_starts(tmp_path, study):
+    tariff = EXAMPLES / "../../tests/files/time_of_use_tariff.csv"
+    arguments = ["reproduce", study, "--out", tmp_path, f"-pprice_file={tariff}", "-ptz=UTC"]
+    result = CliRunner().invoke(main, map(str, arguments))
+    assert (result.exit_code, list(tmp_path.iterdir())) == (2, [])
+    assert f"price_file: {study} " in result.stderr

@@ -16,7 +16,7 @@ from evmarkets import readers
 from evmarkets.arrays import Floats, require
 from evmarkets.errors import DataWarning, InputError
 from evmarkets.flex import Stays
-from evmarkets.market import MarketPrices, Network
+from evmarkets.market import MarketPrices, Network, Spikes
 from evmarkets.readers.sources import sha256
 from evmarkets.readers.tables import name_of
 from evmarkets.remarks import heard
@@ -26,6 +26,7 @@ from evmarkets.report.prose import say, show_table
 
 # The retailer's (15) divides by their deviation, and a known price leaves an option nothing to do.
 _NEED_VARYING_PRICES = ("retailer", "comparison", "option_contract")
+_FIT_SPIKES = {"two_layer": 1, "option_contract": 2}  # to the first of so many parts of the prices
 
 
 class OwnData:
@@ -96,6 +97,11 @@ class OwnData:
                 f"hour, but it is always the same at {spread.idxmin()}:00; for a fixed tariff, use "
                 "`evmarkets schedule`",
             )
+        if self.prices is not None and study in _FIT_SPIKES:
+            try:
+                Spikes.fit(self.prices[: len(self.prices) // _FIT_SPIKES[study]].with_spread())
+            except InputError as error:
+                raise InputError(f"price_file: {study} fits price spikes, and {error}") from None
         if self.network is not None and self.network.dc_lines:
             require(study != "bilevel", "network_file: bilevel cannot bid across a DC line")
 

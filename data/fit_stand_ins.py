@@ -9,6 +9,7 @@ import click
 from evmarkets.market.stand_in_grid import fit_loads, fit_network
 from evmarkets.market.stand_in_prices import fit_statistics
 from evmarkets.readers import PublicData
+from evmarkets.readers.home_stays import fit_stays
 from evmarkets.readers.public import LOAD_PERIODS
 
 PRICE_YEARS = [("pjm", 2017), ("pjm", 2018), ("new_england", 2013), ("new_england", 2014)]
@@ -21,7 +22,8 @@ def fit(folder: Path) -> dict[str, Any]:
         for market, year in PRICE_YEARS
     }
     loads = {name: fit_loads(public.daily_loads(name)) for name in LOAD_PERIODS}
-    return prices | loads | {"ieee_118": fit_network(public.network("ieee_118"))}
+    network, stays = fit_network(public.network("ieee_118")), fit_stays(public.home_stays())
+    return prices | loads | {"ieee_118": network, "home_sessions": stays}
 
 
 @click.command()

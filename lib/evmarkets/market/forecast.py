@@ -19,23 +19,25 @@ class PriceForecast:
     """One ridge regression for each lead, of the real-time price less the day-ahead price."""
 
     regressions: tuple[Any, ...]
+    published_by: int = PUBLISHED_BY
 
     @classmethod
-    def fit(cls, history: MarketPrices) -> "PriceForecast":
+    def fit(cls, history: MarketPrices, published_by: int = PUBLISHED_BY) -> "PriceForecast":
         from sklearn.linear_model import Ridge  # slow to load
 
         require(len(history) >= 24 * 14, "a price forecast needs at least 14 days of history")
-        known = _Knowledge(history)
+        require(0 <= published_by <= 23, "published_by must be a clock hour, from 0 to 23")
+        known = _Knowledge(history, published_by)
         regressions = []
         for lead in range(1, LEADS + 1):
             spread = history.real_time[lead:] - known.day_ahead(lead)[:-lead]
             target = np.clip(spread / known.level[:-lead], *SPREAD_RANGE)
             regressions.append(Ridge().fit(known.features(lead)[:-lead], target))
-        return cls(tuple(regressions))
+        return cls(tuple(regressions), published_by)
 
     def predict(self, prices: MarketPrices) -> Floats:
         """(hours, 26) in $/MWh: row h is hour h's own price, then the forecasts made in hour h."""
-        known = _Knowledge(prices)
+        known = _Knowledge(prices, self.published_by)
         ahead = [
             known.day_ahead(lead) + known.level * regression.predict(known.features(lead))
             for lead, regression in enumerate(self.regressions, start=1)
@@ -46,8 +48,8 @@ class PriceForecast:
 class _Knowledge:
     """What is known in each hour: real-time prices so far, and the published day-ahead ones."""
 
-    def __init__(self, prices: MarketPrices) -> None:
-        self.prices = prices
+    def __init__(self, prices: MarketPrices, published_by: int) -> None:
+        self.prices, self.clock = prices, prices.clock
         self.now = np.arange(len(prices))
         # Spreads are measured against the last day's price level, so that years can differ in it.
         recent = pd.Series(np.abs(prices.day_ahead)).rolling(24, min_periods=1).mean()
@@ -60,7 +62,7 @@ class _Knowledge:
             spread.groupby(prices.clock).transform(lambda hour: hour.ewm(halflife=10).mean())
         ).to_numpy()
         today = prices.start.tz_localize(None).normalize()
-        last_day = today + pd.to_timedelta((prices.clock >= PUBLISHED_BY).astype(int), unit="D")
+        last_day = today + pd.to_timedelta((prices.clock >= published_by).astype(int), unit="D")
         self.last_published = today.searchsorted(last_day, side="right") - 1
 
     def day_ahead(self, lead: int) -> Floats:
@@ -69,7 +71,7 @@ class _Knowledge:
     def features(self, lead: int) -> Floats:
         around = [self.day_ahead(step) / self.level for step in (0, lead - 1, lead, lead + 1)]
         usual = self.usual_spread[self._latest(lead, self.now)]
-        target_hour = np.eye(24)[(self.prices.clock + lead) % 24]
+        target_hour = np.eye(24)[(self.clock + lead) % 24]
         return np.column_stack([self.recent_spreads, usual, *around, target_hour])
 
     def _latest(self, lead: int, last_known: Ints) -> Ints:

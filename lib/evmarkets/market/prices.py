@@ -9,6 +9,8 @@ import pandas as pd
 from evmarkets.arrays import Floats, Ints, floats, require
 from evmarkets.units import HOUR
 
+SHORT_GAP = 3  # hours
+
 
 @dataclass(frozen=True, eq=False)
 class MarketPrices:
@@ -73,6 +75,17 @@ def require_hourly(start: pd.DatetimeIndex) -> None:
         before, after = start[uneven[0]], start[uneven[0] + 1]
         fault = "is repeated" if before == after else f"is followed by {after}"
         require(False, f"hours must be consecutive, but {before} {fault}")
+
+
+def bridged(hourly: pd.DataFrame, hours: int = SHORT_GAP) -> pd.DataFrame:
+    """With a row for each hour of a gap of at most `hours`. A longer gap stays.
+
+    The last known price stands in, since one that is interpolated would tell of the next.
+    """
+    full = hourly.reindex(pd.date_range(hourly.index[0], hourly.index[-1], freq="h"))
+    missing = full.isna().any(axis=1)
+    length = missing.groupby((~missing).cumsum()).transform("sum")
+    return full.ffill()[~missing | (length <= hours)]
 
 
 def whole_days(series: pd.Series, first: str | None = None, last: str | None = None) -> Floats:

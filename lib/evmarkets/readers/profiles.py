@@ -10,7 +10,7 @@ from evmarkets.arrays import Floats, require
 from evmarkets.errors import DataWarning, InputError
 from evmarkets.flex import Stays
 from evmarkets.market import MarketPrices
-from evmarkets.market.prices import whole_days
+from evmarkets.market.prices import bridged, whole_days
 from evmarkets.readers.options import Options
 from evmarkets.readers.series import read_prices, read_series, told
 from evmarkets.readers.sessions import read_sessions
@@ -21,12 +21,13 @@ from evmarkets.units import HOUR
 
 
 def read_market_prices(
-    source: Source, day_ahead: Source | None = None, **options: Any
+    source: Source, day_ahead: Source | None = None, *, bridge_hours: int = 0, **options: Any
 ) -> MarketPrices:
     """Hourly means of both markets, for the longest stretch without a gap.
 
     `source` holds both, or the real-time prices beside `day_ahead`. One series alone serves as
-    both, with a warning. `options` are those of `read_prices`, without `market`.
+    both, with a warning. `options` are those of `read_prices`, without `market`. In a gap of
+    at most `bridge_hours`, the last price before it stands, with a warning.
     """
     saved = options.pop("encoding", None), options.pop("decimal", None)
     table = open_table(source, *saved)
@@ -44,9 +45,15 @@ def read_market_prices(
     both = [_hourly(rows, each.name) for rows, each in zip(series, (other, table), strict=True)]
     frame = pd.concat([each.tz_convert(both[1].index.tz) for each in both], axis=1, join="inner")
     require(len(frame) > 0, f"{table.name} and {other.name} have no hour in common")
+    known, frame = frame.index, bridged(frame, bridge_hours)
     stretch = (frame.index.to_series().diff() != HOUR).cumsum()
     kept = frame[stretch == stretch.mode()[0]]
-    if len(kept) < max(map(len, both)):
+    if len(filled := kept.index.difference(known)):
+        table.warn(
+            f"short gaps are bridged with the price before them: {len(filled):,} h in all, "
+            f"the first at {filled[0]:%Y-%m-%d %H:%M}"
+        )
+    if any(not each.index.isin(kept.index).all() for each in both):
         span = f"{kept.index[0]:%Y-%m-%d %H:%M} to {kept.index[-1] + HOUR:%Y-%m-%d %H:%M}"
         table.warn(f"only the longest stretch with every price is used, from {span}")
     return MarketPrices(kept.index, *kept.to_numpy().T)

@@ -14,7 +14,8 @@ from evmarkets.arrays import Floats
 from evmarkets.errors import DataWarning, InputError
 from evmarkets.locations import DATA
 from evmarkets.market import MarketPrices, Network, stand_in_grid, stand_in_prices
-from evmarkets.market.prices import hours_of_year, require_hourly, whole_days
+from evmarkets.market.prices import bridged, hours_of_year, require_hourly, whole_days
+from evmarkets.readers.home_stays import HomeStays, generate_stays, read_home_stays
 from evmarkets.readers.matpower import read_network
 from evmarkets.readers.options import Options
 from evmarkets.readers.series import read_series
@@ -24,14 +25,26 @@ from evmarkets.readers.times import EASTERN
 
 _PJM = {"day_ahead": "system_energy_price_da", "real_time": "system_energy_price_rt"}
 _NEW_ENGLAND = {"day_ahead": "DA_LMP", "real_time": "RT_LMP"}
+_ERCOT = {"day_ahead": "DA_price", "real_time": "RT_price"}
+_DUTCH = {"day_ahead": "DA_price", "long": "Long", "short": "Short"}
 _ONTARIO = "Bruce West Southwest Niagara Toronto East Ottawa Essa Northeast Northwest"
 
 # A series is some columns of one file, under our names for them, for one year.
 SERIES: dict[str, tuple[str, dict[str, str], int]] = {
     "pjm_2017": ("prices/pjm_pepco_rt_da_monthly_lmps_2017.csv", _PJM, 2017),
     "pjm_2018": ("prices/pjm_pepco_rt_da_monthly_lmps_2018.csv", _PJM, 2018),
-    "new_england_2013": ("prices/isone_ca_smd_hourly_2013.csv", _NEW_ENGLAND, 2013),
-    "new_england_2014": ("prices/isone_ca_smd_hourly_2014.csv", _NEW_ENGLAND, 2014),
+    **{
+        f"new_england_{year}": (f"prices/isone_ca_smd_hourly_{year}.csv", _NEW_ENGLAND, year)
+        for year in (2013, 2014, 2018, 2019)
+    },
+    **{
+        f"ercot_{year}": ("prices/ercot_houston_da_rt_2022-2025.csv", _ERCOT, year)
+        for year in (2022, 2023, 2024, 2025)
+    },
+    **{
+        f"netherlands_{year}": (f"prices/nl_da_imbalance_{year}.csv", _DUTCH, year)
+        for year in (2023, 2024)
+    },
     "pjm_day_ahead_2014": (
         "prices/pjm_da_system_energy_2011-2016.csv",
         {"day_ahead": "da_price"},
@@ -41,6 +54,8 @@ SERIES: dict[str, tuple[str, dict[str, str], int]] = {
     "atlantic_city_2021": ("load/pjm_aeco_load_2019-08_2022-09.csv", {"load": "mw"}, 2021),
     "ontario_2015": ("load/ZonalDemands_2015.csv", {zone: zone for zone in _ONTARIO.split()}, 2015),
 }
+ZONES = {"ercot": "America/Chicago", "netherlands": "Europe/Amsterdam"}  # all others are EASTERN
+HOME_SESSIONS = "sessions/norway_12_sites.csv"
 NETWORKS = {"ieee_118": "networks/pglib_opf_case118_ieee.m"}
 LOAD_PERIODS = {
     "dayton_2017": ("dayton_2017", "2017-01-01", "2017-04-11"),
@@ -57,6 +72,8 @@ class PublicData:
         self.folder = None if folder is None else Path(folder).expanduser()
         self.seed = seed
         self.hashes: dict[str, str] = {}  # of every file read so far
+        self.bridged: dict[str, int] = {}  # the hours that each series read so far lacks
+        self._frames: dict[str, pd.DataFrame] = {}  # by the file's hash
         if self.folder is not None and not self.folder.is_dir():
             raise InputError(f"{self.folder}: no such folder; `evmarkets fetch` makes one")
 
@@ -70,8 +87,19 @@ class PublicData:
             if file in pinned and digest != pinned[file].sha256
         ]
 
+    def holds(self, name: str) -> bool:
+        """Whether the folder has a series, or "home_sessions"; without one, whether a stand-in."""
+        if self.folder is None:
+            return name in json.loads((DATA / "stand_ins.json").read_text(encoding="utf-8"))
+        file = HOME_SESSIONS if name == "home_sessions" else SERIES[_known(name)][0]
+        return (self.folder / file).is_file()
+
     def prices(self, market: str, *years: int) -> MarketPrices:
-        """Both prices of "pjm" (2017, 2018) or "new_england" (2013, 2014) for consecutive years."""
+        """Both prices for consecutive years of "pjm" (2017, 2018) or "new_england" (2013, 2014).
+
+        These have no stand-in: "new_england" (2018, 2019), "ercot" (2022 to 2025), and
+        "netherlands" (2023, 2024), whose real-time price is the mean of its two imbalance prices.
+        """
         frames = []
         for year in years:
             name = _known(f"{market}_{year}")
@@ -94,6 +122,12 @@ class PublicData:
         zones = [whole_days(load, first, last) for _, load in self.series(series).items()]
         return zones[0] if len(zones) == 1 else np.stack(zones, axis=1)
 
+    def home_stays(self) -> HomeStays:
+        """The Norwegian home sessions. A folder that lacks them gets their stand-in too."""
+        if self.folder is None or not self.holds("home_sessions"):
+            return generate_stays(self._statistics("home_sessions"), self._rng("home_sessions"))
+        return read_home_stays(self._path(HOME_SESSIONS))
+
     def network(self, name: str) -> Network:
         """The network "ieee_118"; its stand-in has the same size and a random layout."""
         file = NETWORKS[_known(name, NETWORKS)]
@@ -104,23 +138,16 @@ class PublicData:
     def series(self, name: str) -> pd.DataFrame:
         """One year of a public file, with every hour present once. It has no stand-in."""
         file, columns, year = SERIES[_known(name)]
-        path = self._path(file)
-        table = open_table(path)
-        with warnings.catch_warnings(action="ignore", category=DataWarning):  # we check our year
-            parts = {
-                ours: read_series(
-                    table,
-                    "price" if file.startswith("prices") else "load",
-                    Options(tz="UTC", column=theirs),
-                )
-                for ours, theirs in columns.items()
-            }
-        frame = pd.DataFrame(
-            {ours: rows.set_index("start").iloc[:, -1] for ours, rows in parts.items()}
-        )
-        frame = frame.dropna().tz_convert(EASTERN).rename_axis(None)
+        path, zone = self._path(file), ZONES.get(name.rpartition("_")[0], EASTERN)
+        if self.hashes[file] not in self._frames:
+            self._frames[self.hashes[file]] = _read(path, columns, zone)
+        frame, due = self._frames[self.hashes[file]], hours_of_year(year, zone)
+        if columns is _ERCOT:  # it starts on 3 January, and has one row for a repeated hour
+            due = due[due >= "2022-01-03"]
+            known, frame = frame.index, bridged(frame)
+            self.bridged[name] = len(due.difference(known))
         frame = frame[frame.index.year == year]
-        missing = hours_of_year(year, EASTERN).difference(frame.index)
+        missing = due.difference(frame.index)
         try:
             if len(missing):
                 raise InputError(f"{len(missing)} hours of {year} are missing, from {missing[0]}")
@@ -146,6 +173,23 @@ class PublicData:
 
     def _rng(self, name: str) -> np.random.Generator:
         return np.random.default_rng([self.seed, zlib.crc32(name.encode())])
+
+
+def _read(path: Path, columns: dict[str, str], zone: str) -> pd.DataFrame:
+    table, kind = open_table(path), "price" if "day_ahead" in columns else "load"
+    stamps = "UTC" if zone == EASTERN else zone  # the eastern files that are local say so
+    with warnings.catch_warnings(action="ignore", category=DataWarning):  # we check our year
+        parts = {
+            ours: read_series(table, kind, Options(tz=stamps, column=theirs))  # type: ignore[arg-type]
+            for ours, theirs in columns.items()
+        }
+    frame = pd.DataFrame(
+        {ours: rows.set_index("start").iloc[:, -1] for ours, rows in parts.items()}
+    )
+    if columns is _DUTCH:
+        frame = frame.resample("h").mean()
+        frame["real_time"] = (frame.pop("long") + frame.pop("short")) / 2
+    return frame.dropna().tz_convert(zone).rename_axis(None)
 
 
 def _known(name: str, names: Collection[str] = SERIES) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 from evmarkets.arrays import Floats, Ints, floats, require
 from evmarkets.flex import Envelope, Fleet, Stays, Travel, commuter_fleet, uncontrolled_schedule
 from evmarkets.market import MarketPrices, PriceForecast
+from evmarkets.market.forecast import PUBLISHED_BY
 
 LOOKBACK = 24  # hours before a day that the threshold may use
 
@@ -107,6 +108,8 @@ class Year:
     Without a `year`, it is the last three quarters of the days: at most 365, and after at least 14.
     """
 
+    _published_by = PUBLISHED_BY
+
     def __init__(self, prices: MarketPrices, year: int | None = None) -> None:
         # A day runs from one noon to the next; one that ends at noon on 1 January counts.
         noons = np.flatnonzero(prices.clock == 12)
@@ -122,7 +125,7 @@ class Year:
         require(self._edges[0] >= 24 * 14, f"the prices need at least 14 days before {year}")
         self.history = prices[: self._edges[0]]
         self._deviation = self.history.hourly_deviation()["real_time"].to_numpy()
-        self._forecast = PriceForecast.fit(self.history).predict(prices)
+        self._forecast = PriceForecast.fit(self.history, self._published_by).predict(prices)
 
     def __len__(self) -> int:
         return len(self._edges) - 1

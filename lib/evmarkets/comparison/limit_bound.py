@@ -4,7 +4,7 @@ import highspy
 import numpy as np
 
 from evmarkets.arrays import Floats, floats, require, summing_matrix
-from evmarkets.errors import InfeasibleError, SolveError
+from evmarkets.errors import SolveError
 from evmarkets.flex import Envelope, cheapest_schedule, uncontrolled_schedule
 from evmarkets.flex.schedules import checked_prices
 
@@ -28,8 +28,7 @@ def cheapest_within(
     plans = cheapest_schedule(envelope, buy, sell)
     if (plans.sum(axis=0) <= room).all():
         return plans
-    proposals = [uncontrolled_schedule(envelope)]
-    required = proposals[0].sum(axis=0)
+    required = uncontrolled_schedule(envelope).sum(axis=0)
     require(required <= room + 1e-6 * (1 + np.abs(room)), "charging on arrival must fit the room")
     groups = min(GROUPS, cars)
     # Cars that leave at like times answer a toll alike.
@@ -37,24 +36,29 @@ def cheapest_within(
     adding = summing_matrix(group, groups)
     master = _Master(np.maximum(room, required), groups)
 
-    def propose(plans: Floats) -> tuple[Floats, Floats]:
+    def answer(toll: Floats | None) -> Floats:
+        if toll is None:
+            return uncontrolled_schedule(envelope)
+        return cheapest_schedule(envelope, buy + toll, sell + toll)
+
+    def propose(toll: Floats | None) -> tuple[float, Floats]:
+        plans = answer(toll)
         loads = adding @ plans
         costs = loads @ buy + (adding @ np.minimum(plans, 0)) @ (sell - buy)
         master.add(costs, loads)
-        return costs, loads
+        return costs.sum(), loads.sum(axis=0)
 
-    propose(proposals[0])
-    propose(plans)
-    proposals.append(plans)
+    tolls = [None, np.zeros(slots)]  # the plans would take far more memory
+    for first in tolls:
+        propose(first)
     allowed = GAP * max(1.0, np.abs(buy) @ np.abs(required))
     for _ in range(ROUNDS):
         cost, shares, toll = master.solve()
-        plans = cheapest_schedule(envelope, buy + toll, sell + toll)
-        costs, loads = propose(plans)
-        if cost - (costs.sum() + toll @ (loads.sum(axis=0) - master.room)) <= allowed:
-            used = zip(shares / shares.sum(axis=0), proposals, strict=True)
-            return sum((x[group, None] * plan for x, plan in used if x.any()), 0 * plans)
-        proposals.append(plans)
+        least, load = propose(toll)
+        if cost - (least + toll @ (load - master.room)) <= allowed:
+            blend = zip(shares / shares.sum(axis=0), tolls, strict=True)
+            return sum((x[group, None] * answer(at) for x, at in blend if x.any()), 0 * plans)
+        tolls.append(toll)
     raise SolveError(f"the cheapest schedule under the limit was not proven in {ROUNDS} rounds")
 
 
@@ -81,7 +85,7 @@ class _Master:
         """The least cost, each proposal's share in each group, and each slot's toll."""
         self.highs.run()
         if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            raise InfeasibleError("HiGHS found no blend of plans within the limit")
+            raise SolveError("HiGHS found no blend of plans within the limit")
         answer = self.highs.getSolution()
         shares = np.maximum(answer.col_value, 0).reshape(-1, self.groups)
         toll = np.maximum(-np.array(answer.row_dual[: len(self.room)]), 0)

@@ -11,7 +11,8 @@ from evmarkets.comparison.accounts import Mechanism, Response, charging_only, sa
 from evmarkets.flex import cheapest_schedule
 from evmarkets.market import MarketPrices
 from evmarkets.models import option_contract, two_layer
-from evmarkets.models.retailer import Day
+from evmarkets.models.retailer import Day, Losses, day_ahead_plan
+from evmarkets.models.retailer.ledger import LOSSLESS
 
 
 def steered(policy: Callable[[Day], Floats], *, v2g: bool = True) -> Mechanism:
@@ -27,13 +28,13 @@ def steered(policy: Callable[[Day], Floats], *, v2g: bool = True) -> Mechanism:
 
 def day_ahead_charging(day: Day) -> Response:
     """An aggregator that pays real-time prices plans on the day-ahead ones, without V2G."""
-    load = cheapest_schedule(charging_only(day), day.prices.day_ahead).sum(axis=0)
-    return Response(load, aggregator_gain=saved(day, day.prices.real_time, load))
+    plans = cheapest_schedule(charging_only(day), day.prices.day_ahead)
+    return Response.of(plans, aggregator_gain=saved(day, day.prices.real_time, plans.sum(axis=0)))
 
 
-def day_ahead_bidding(day: Day) -> Response:
+def day_ahead_bidding(day: Day, losses: Losses = LOSSLESS) -> Response:
     """The slides' bidder, when it cannot move the price: it buys and sells at day-ahead prices."""
-    plans = cheapest_schedule(day.envelope, day.prices.day_ahead)
+    plans = day_ahead_plan(day, losses)
     return Response.of(plans, aggregator_gain=saved(day, day.prices.day_ahead, plans.sum(axis=0)))
 
 
@@ -43,8 +44,7 @@ def neutral_price(history: MarketPrices) -> Mechanism:
     Homes and aggregator pay the hourly price. Their gain is against uncontrolled charging at the
     prices that would then break even, so the utility has none.
     """
-    spread = pd.Series(history.real_time - history.day_ahead).groupby(history.clock)
-    low, high = (spread.quantile(level).to_numpy() for level in (0.1, 0.9))
+    low, high = spread_range(history)
 
     def respond(day: Day) -> Response:
         cars, clock = charging_only(day), day.prices.clock
@@ -67,14 +67,24 @@ def neutral_price(history: MarketPrices) -> Mechanism:
     return respond
 
 
-def call_option(history: MarketPrices, quantity: float, window: tuple[int, int]) -> Mechanism:
+def spread_range(history: MarketPrices) -> Floats:
+    """(2, 24) by clock hour: the 10% and 90% quantiles of the real-time less day-ahead price."""
+    spread = pd.Series(history.real_time - history.day_ahead).groupby(history.clock)
+    return np.array([spread.quantile(level) for level in (0.1, 0.9)])
+
+
+def call_option(
+    history: MarketPrices, quantity: float, window: tuple[int, int], losses: Losses = LOSSLESS
+) -> Mechanism:
     """`day_ahead_charging`, and a plain call on `quantity` kWh in the clock hours of `window`.
 
-    The utility exercises without hindsight, at a strike of the history's mean price. The option
-    value leaves each party half of what the call adds, as Proposition 1 does at α = 0.5.
+    The utility exercises without hindsight, at a strike that covers the `losses` and a refill at
+    the history's mean price. The option value leaves each party half of what the call adds, as
+    Proposition 1 does at α = 0.5.
     """
     slots = window[0] - 12, window[1] - 12
-    contract = option_contract.Contract(slots, quantity, history.real_time.mean())
+    strike = (history.real_time.mean() / losses.efficiency + losses.wear_cost) / losses.efficiency
+    contract = option_contract.Contract(slots, quantity, strike)
     from_noon = np.roll(history.days("real_time"), -12, axis=1)
     rule = option_contract.ExerciseRule.fit(contract, from_noon)
 

@@ -24,8 +24,24 @@ def time_of_use(history: MarketPrices, night: tuple[int, int]) -> Mechanism:
 
     def respond(day: Day) -> Response:
         price = tariff[day.prices.clock]
-        load = cheapest_schedule(charging_only(day), price).sum(axis=0)
-        return Response(load, drivers_gain=saved(day, price, load))
+        plans = cheapest_schedule(charging_only(day), price)
+        return Response.of(plans, drivers_gain=saved(day, price, plans.sum(axis=0)))
+
+    return respond
+
+
+def timer(history: MarketPrices, customers: Customers, rng: np.random.Generator) -> Mechanism:
+    """Every car starts at one clock hour, or as little before it as it must.
+
+    That hour is the best one for a draw of the cars, at the history's mean real-time prices.
+    """
+    usual = np.array([history.real_time[history.clock == hour].mean() for hour in _FROM_NOON])
+    cars, slot = without_v2g(customers.fleet(rng, _FROM_NOON)).envelope(24), np.arange(24)
+    orders = [np.where(slot >= start, slot, 100 - slot) + 1.0 for start in slot]
+    best = min(orders, key=lambda order: cheapest_schedule(cars, order).sum(axis=0) @ usual)
+
+    def respond(day: Day) -> Response:
+        return Response.of(cheapest_schedule(charging_only(day), _on(day, best)))
 
     return respond
 
@@ -53,9 +69,9 @@ def peak_pricing(
 
     def respond(day: Day) -> Response:
         price = _on(day, tariff)
-        felt = price + impatience[:, None] * _delay(day.fleet, len(price))
-        load = cheapest_schedule(charging_only(day), felt).sum(axis=0)
-        return Response(load, drivers_gain=(flat - price) @ load / 1e3)
+        felt = price + np.resize(impatience, (len(day.fleet), 1)) * _delay(day.fleet, len(price))
+        plans = cheapest_schedule(charging_only(day), felt)
+        return Response.of(plans, drivers_gain=(flat - price) @ plans.sum(axis=0) / 1e3)
 
     return respond
 
@@ -75,8 +91,8 @@ def learned_tariffs(
     def under(shares: Floats) -> Mechanism:
         def respond(day: Day) -> Response:
             price = _on(day, 24 * flat * shares[0])
-            load = cheapest_schedule(charging_only(day), price).sum(axis=0)
-            return Response(load, aggregator_gain=(flat - price) @ (day.household + load) / 1e3)
+            plans = cheapest_schedule(charging_only(day), price)
+            return Response.of(plans, aggregator_gain=(flat - price) @ day.load(plans) / 1e3)
 
         return respond
 

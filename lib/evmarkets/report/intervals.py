@@ -55,6 +55,11 @@ def resampled(
     Each of `blocks` labels every row, by its week or its draw of vehicles, say. The labels of each
     are resampled on their own. `statistic` gets a frame with a row of means for each resample.
     """
+    return spanning(statistic(resampled_means(rows, blocks, seed)))
+
+
+def resampled_means(rows: pd.DataFrame, blocks: Sequence[ArrayLike], seed: int = 0) -> pd.DataFrame:
+    """The columns' means, and then a row for each resample, if any of `blocks` has two labels."""
     rng, values = np.random.default_rng(seed), rows.to_numpy(dtype=float)
     weights, varies = np.ones((RESAMPLES, len(rows))), False
     for labels in blocks:
@@ -64,10 +69,14 @@ def resampled(
             :, label
         ]
         varies |= len(names) > 1
-    weights = np.vstack([np.ones(len(rows)), weights[weights.any(axis=1)]])
-    means = pd.DataFrame(weights @ values / weights.sum(axis=1)[:, None], columns=rows.columns)
-    whole, *others = np.asarray(statistic(means), dtype=float)
+    weights = np.vstack([np.ones(len(rows)), weights[weights.any(axis=1) & varies]])
+    return pd.DataFrame(weights @ values / weights.sum(axis=1)[:, None], columns=rows.columns)
+
+
+def spanning(values: ArrayLike) -> Interval:
+    """The first of `values`, and the range that holds 95% of the others."""
+    whole, *others = np.asarray(values, dtype=float)
     finite = np.array(others)[np.isfinite(others)]
-    if not varies or not finite.size:
+    if not finite.size:
         return Interval(float(whole), math.nan, math.nan)
     return Interval(float(whole), *np.quantile(finite, [0.025, 0.975]).tolist())

@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from evmarkets.arrays import Floats, require
 from evmarkets.errors import DataWarning, InputError
 from evmarkets.flex import Stays
 from evmarkets.market import MarketPrices, Network
+from evmarkets.market.prices import SHORT_GAP
 from evmarkets.readers.sources import sha256
 from evmarkets.readers.tables import name_of
 from evmarkets.remarks import heard
@@ -28,15 +30,25 @@ _NEED_VARYING_PRICES = ("retailer", "comparison")  # the retailer's (15) divides
 
 
 class OwnData:
-    """Each of `prices`, `loads` (days, 24), `stays` and `network` is None unless it was given."""
+    """Each of `prices`, `loads` (days, 24), `stays`, `network` and `policy` is None unless given.
+
+    It is true if any data were given. A policy is no data.
+    """
 
     def __init__(self, parameters: Mapping[str, Any]) -> None:
         self._parameters = parameters
         self._sources = {n: parameters[n] for n in FILES if parameters.get(n) is not None}
+        self.policy = None
+        if (policy := self._sources.pop("policy_file", None)) is not None:
+            from evmarkets.comparison.own_policy import OwnPolicy  # CVXPY is slow to load
+
+            self.policy = OwnPolicy(policy)
         self.remarks: list[str] = []  # what the readers warned of
         self._understood: list[str] = []
         self.prices: MarketPrices | None = self._read(
-            readers.read_market_prices, self._given("price_file", "day_ahead_file"), "price_node"
+            partial(readers.read_market_prices, bridge_hours=SHORT_GAP),
+            self._given("price_file", "day_ahead_file"),
+            "price_node",
         )
         self.loads: Floats | None = self._read(
             readers.read_daily_loads, self._given("load_file"), "load_node"
@@ -48,6 +60,7 @@ class OwnData:
                 self.network = readers.read_network(Path(path).expanduser())
             require(self.network.demand.max() > 0, f"{path}: no bus has any demand")
         self.hashes = {name: _hash(source) for name, source in self._sources.items()}
+        self.hashes |= {"policy_file": self.policy.digest} if self.policy else {}
 
     def __bool__(self) -> bool:
         return bool(self._sources)

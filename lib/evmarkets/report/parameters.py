@@ -17,7 +17,8 @@ from evmarkets.locations import NOTEBOOKS
 from evmarkets.report.manifest import load_manifest, load_readings
 
 PROFILES = ("quick", "full")
-FILES = ("price_file", "day_ahead_file", "load_file", "vehicle_file", "network_file")
+TABLES = ("price_file", "day_ahead_file", "load_file", "vehicle_file")
+FILES = (*TABLES, "network_file", "policy_file")
 _TYPES = {"int": int, "float": float, "bool": bool, "str": str}
 _COMMON_LIMITS = {"seed": {"ge": 0}, "jobs": {"ge": 1}}
 _COMMON_LIMITS |= {name: {"min_length": 1} for name in (*FILES, "scheduler")}
@@ -35,7 +36,9 @@ class Parameter:
     def parse(self, value: Any) -> Any:
         """The value as its declared type; text from a command line is converted."""
         if isinstance(value, pd.DataFrame):
-            require(self.name in FILES[:-1], f"parameter {self.name} cannot be a DataFrame")
+            require(self.name in TABLES, f"parameter {self.name} cannot be a DataFrame")
+            return value
+        if self.name == "policy_file" and callable(value):
             return value
         value = str(value) if isinstance(value, PathLike) else value
         if self.optional and (value is None or value in ("None", "none")):

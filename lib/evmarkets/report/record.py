@@ -19,7 +19,9 @@ def recorded_parameters(parameters: Mapping[str, Any]) -> dict[str, Any]:
     """No folder or address is recorded: the hashes say what was read, on any machine."""
     kept = {k: v for k, v in parameters.items() if k not in ("data", "out", "scheduler")}
     for name in FILES:
-        if kept.get(name) is not None:
+        if callable(kept.get(name)):
+            kept[name] = "a function"
+        elif kept.get(name) is not None:
             in_memory = isinstance(kept[name], pd.DataFrame)
             kept[name] = "a DataFrame" if in_memory else Path(kept[name]).name
     return kept

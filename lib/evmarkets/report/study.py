@@ -61,6 +61,8 @@ class Study:
         inputs = "own" if self.own else "stand-in" if self.on_stand_ins else "public"
         self._book = ClaimBook(name, inputs)
         self._findings = Findings(name, given.get("reading", MAIN), given["profile"])
+        # A copy of the first comparison has neither claims nor readings to tell it by.
+        self._finds = bool(self._book.current) or "reading" in values
         self.readings = self._findings.readings
         self.reading = self.readings.get(self._findings.chosen, SimpleNamespace())
         self._cells: dict[str, int | None] = {}  # where each item was made
@@ -238,7 +240,7 @@ class Study:
         due = [f"{item}.{suffix}" for item in items for suffix in suffixes[items[item].kind]]
         missing = [file for file in due if file not in self._files]
         missing += self._book.lacking({*self._cells, *self.metrics})
-        if self._book.due is self._book.current and self._findings.declared:
+        if self._book.due is self._book.current and self._findings.declared and self._finds:
             missing += self._findings.lacking + ["findings.csv"] * ("findings" not in self._cells)
         require(not missing, f"{self.name} is not whole: it lacks {', '.join(missing)}")
         if self.parameters.out is None:

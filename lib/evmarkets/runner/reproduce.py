@@ -74,9 +74,13 @@ def _check_inputs(data: str | None, assigned: Mapping[str, Mapping[str, Any]]) -
         for series in dict.fromkeys(s for each in manifests.values() for s in each.series):
             (public.network if series in NETWORKS else public.series)(series)
         remarks += [f"{file} differs from the pinned public file" for file in public.changed_files]
+    if "comparison" in assigned:
+        from evmarkets.studies.comparison.inputs import first_look  # slow to load
+
+        remarks += first_look(assigned["comparison"], own_data)
     if scheduler := together.get("scheduler"):
         with cluster.connect(scheduler) as client:
             if not client.nthreads():
                 remarks.append(f"{scheduler} has no worker yet; the run will wait for one")
-    for remark in remarks:
+    for remark in dict.fromkeys(remarks):
         print(f"warning: {remark}", file=sys.stderr)

@@ -1,0 +1,62 @@
+"""Policies for a day of the testbed. Each gives the cars' power in kW, (users, slots)."""
+
+import numpy as np
+
+from evmarkets.arrays import Floats
+from evmarkets.comparison.limit_bound import cheapest_within
+from evmarkets.comparison.setting import Day, on_arrival, still_to_come
+from evmarkets.comparison.turns import take_turns
+from evmarkets.models import retailer
+
+SWEEPS = 3  # most rounds of turns in an hour
+NEVER = 1e9  # taken off what discharging earns, to rule it out
+
+
+def limited_replanning(day: Day) -> Floats:
+    """Each hour the cars take turns, and each replans on the forecast within the headroom left."""
+    prices = day.losses.battery_prices(day.outlook)
+    return take_turns(day.envelope, *prices, headroom(day), sweeps=SWEEPS)
+
+
+def headroom(day: Day) -> Floats:
+    """(slots, slots) kW: row t is what the cars that are plugged in by slot t may share.
+
+    It leaves room for the usual later arrivals to charge evenly through their stays.
+    """
+    usual, slot = day.usual_fleet, np.arange(len(day.prices))
+    parked = (usual.arrival[:, None] <= slot) & (slot < usual.departure[:, None])
+    evenly = parked * (usual.energy_kwh / np.maximum(parked.sum(axis=1), 1))[:, None]
+    return day.limit_kw - day.household - still_to_come(usual, evenly)
+
+
+def limited_day_ahead(day: Day) -> Floats:
+    """The same turns on the day-ahead prices alone."""
+    prices = day.losses.battery_prices(day.prices.day_ahead)
+    return take_turns(day.envelope, *prices, headroom(day), sweeps=SWEEPS)
+
+
+def limited_foresight(day: Day) -> Floats:
+    """The cheapest schedule within the limit, if every price and arrival were known at noon."""
+    prices = day.losses.battery_prices(day.prices.real_time)
+    return cheapest_within(day.envelope, *prices, day.limit_kw - day.household)
+
+
+def informed_algorithm_1(day: Day) -> Floats:
+    """The retailer's P2, corrected, for cars that join as they plug in and that mind their wear.
+
+    The usual cars stand in for those still to come. P2 has no price to set against losses and wear,
+    so a car may discharge only in hours that are expected to pay for both and for a refill.
+    """
+    rules, slots = retailer.CORRECTED, len(day.prices)
+    expected = still_to_come(day.usual_fleet, on_arrival(day.usual_fleet, slots))
+    tracking = rules.tracking_weight * (day.household + expected - day.purchase)
+    push = (1 - rules.tracking_weight) * rules.unit_kwh * np.diag(retailer.directions(day, rules))
+    buy, sell = day.losses.battery_prices(day.outlook)
+    signal, pays = tracking + push, sell >= buy.min(axis=1, keepdims=True)
+    return take_turns(
+        day.envelope,
+        signal,
+        signal - NEVER * ~pays,
+        crowding=rules.tracking_weight,
+        first_plans=day.uncontrolled,
+    )

@@ -1,0 +1,34 @@
+"""Replanning under the limit in CVXPY: one car's turn, and all cars as one program."""
+
+import cvxpy as cp
+import numpy as np
+
+from evmarkets.arrays import Floats, Ints
+from evmarkets.comparison.turns import OVER
+from evmarkets.flex import Envelope, envelope_constraints
+from evmarkets.solving import solve
+
+
+def reference_plans(
+    cars: Envelope, price: Floats, discharge_price: Floats, room: Floats, solver: str | None = None
+) -> Floats:
+    """The cheapest plans of `cars` from this hour on, beyond the `room` only as far as they must.
+
+    For one car, in the room that the others leave, this is a turn. For all cars at the real-time
+    prices, it is the bound under the limit.
+    """
+    power = cp.Variable(cars.shape)
+    charging, discharging = power @ np.diag(price), power @ np.diag(discharge_price)
+    bill = cp.sum(cp.maximum(charging, discharging))
+    excess = cp.pos(cp.sum(power, axis=0) - room)
+    penalty = OVER * (cp.sum(excess) + excess[0])  # this hour's excess can no longer be undone
+    solve(cp.Problem(cp.Minimize(bill + penalty), envelope_constraints(cars, power)), solver)
+    return np.asarray(power.value)
+
+
+def rest_of(envelope: Envelope, cars: Ints, done: Floats) -> Envelope:
+    """The envelope of some `cars` after the slots `done`, (cars, slots so far) kW."""
+    now, drawn = done.shape[1], done.sum(axis=1, keepdims=True)
+    power = (bound[cars, now:] for bound in (envelope.power_min, envelope.power_max))
+    energy = (bound[cars, now:] - drawn for bound in (envelope.energy_min, envelope.energy_max))
+    return Envelope(next(power), next(power), next(energy), next(energy))

@@ -1,0 +1,1 @@
+"""The testbed: its inputs, its entrants, their runs and the leaderboard."""

@@ -15,6 +15,7 @@ from benchmarks import (
     peers,
     retailer,
     schedule,
+    testbed,
     two_layer,
 )
 
@@ -29,6 +30,8 @@ BENCHMARKS = {
     "option_contract": option_contract.run,
     "bilevel": bilevel.run,
     "data_driven": data_driven.run,
+    "testbed": testbed.run,
+    "acnportal": testbed.beside_acnportal,
 }
 
 
@@ -74,6 +77,9 @@ def main(names: tuple[str, ...]) -> None:
     compared = [name for name in BENCHMARKS if name in names or not names]
     if {"charging", "dispatch"} & {*compared} and not find_spec("pypsa"):
         raise click.UsageError('PyPSA is missing: pip install ".[peers]"')
+    if "acnportal" in compared and not find_spec("acnportal"):
+        click.echo('acnportal is left out: pip install acnportal "setuptools<81"', err=True)
+        compared.remove("acnportal")
     if compared:
         with threadpool_limits(1):
             print_ratios(compared)

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks import peers, samples
+from benchmarks import peers, samples, testbed
 from benchmarks.option_contract import paper_vehicles
 from benchmarks.retailer import paper_customers
 from benchmarks.timing import best_of, peak_mb, reset_peak
@@ -37,6 +37,11 @@ def _algorithm_1(users: int, days: int) -> Work:
     year = retailer.Year(readers.PublicData().prices("pjm", 2017, 2018), 2018)
     customers = replace(paper_customers(), users=users)
     return lambda: retailer.simulate(year, customers, {"": retailer.algorithm_1}, range(days))
+
+
+def _limited(users: int) -> Work:
+    homes = testbed.stand_in(users)
+    return lambda: testbed.limited_year(replace(homes))  # a copy works out its limits anew
 
 
 def _reduction(count: int) -> Work:
@@ -83,6 +88,7 @@ JOBS: dict[str, tuple[Callable[[int], Work], int, str]] = {
     "cheapest schedules, 96 slots": (_under_a_price, 1000, "vehicles"),
     "the same with a site limit": (_at_a_site, 1000, "vehicles"),
     "`retailer`, 28 days": (lambda users: _algorithm_1(users, 28), 1000, "vehicles"),
+    "`comparison`, a year of limited replanning": (_limited, 1000, "homes"),
     "reduction to 20": (_reduction, 2000, "scenarios"),
     "`two_layer`'s day-ahead market": (_day_ahead, 25, "scenarios"),
     "`option_contract`'s valuation": (_option, 3000, "scenarios"),

@@ -17,7 +17,7 @@ from evmarkets.report import Study, plots
 
 SMALL = {
     "primer": {},
-    "comparison": {"users": 10, "days": 2},
+    "comparison": {"users": 10, "days": 2, "replicates": 1, "markets": "pjm_2018"},
     "retailer": {"users": 12, "days": 2, "replicates": 2},
     "two_layer": {
         "replicates": 2,

@@ -29,6 +29,11 @@ OTHER = {
         "wear_cost": 5,
         "flat_price": 50,
         "peak_value": 0,
+        "reading": "slow_outlet",
+        "markets": "new_england_2014",
+        "replicates": 2,
+        "efficiency": 0.8,
+        "policy_file": str(ROOT / "data/examples/my_policy.py"),
     },
     "retailer": {
         "seed": 1,

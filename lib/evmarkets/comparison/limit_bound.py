@@ -77,9 +77,9 @@ class _Master:
         columns = np.hstack([loads, np.eye(self.groups)])
         column, row = np.nonzero(columns)
         starts = np.searchsorted(column, np.arange(self.groups)).astype(np.int32)
-        ends = np.zeros(self.groups), np.full(self.groups, np.inf)
+        least, most = np.zeros(self.groups), np.full(self.groups, np.inf)
         entries = starts, row.astype(np.int32), columns[column, row]
-        self.highs.addCols(self.groups, costs, *ends, len(row), *entries)
+        self.highs.addCols(self.groups, costs, least, most, len(row), *entries)
 
     def solve(self) -> tuple[float, Floats, Floats]:
         """The least cost, each proposal's share in each group, and each slot's toll."""

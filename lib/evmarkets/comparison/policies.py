@@ -9,30 +9,33 @@ from evmarkets.comparison.turns import take_turns
 from evmarkets.models import retailer
 
 SWEEPS = 3  # most rounds of turns in an hour
+MARGIN = 3  # standard deviations
 NEVER = 1e9  # taken off what discharging earns, to rule it out
 
 
-def limited_replanning(day: Day) -> Floats:
+def limited_replanning(day: Day, outlook: Floats | None = None) -> Floats:
     """Each hour the cars take turns, and each replans on the forecast within the headroom left."""
-    prices = day.losses.battery_prices(day.outlook)
-    return take_turns(day.envelope, *prices, headroom(day), sweeps=SWEEPS)
+    prices = day.losses.battery_prices(day.outlook if outlook is None else outlook)
+    room = day.limit_kw - day.household - kept_free(day)
+    neediest_first = np.argsort(-day.fleet.energy_kwh, kind="stable")
+    return take_turns(day.envelope, *prices, room, order=neediest_first, sweeps=SWEEPS)
 
 
-def headroom(day: Day) -> Floats:
-    """(slots, slots) kW: row t is what the cars that are plugged in by slot t may share.
+def kept_free(day: Day) -> Floats:
+    """(slots, slots) kW: row t is the room that is kept for the cars that plug in after slot t.
 
-    It leaves room for the usual later arrivals to charge evenly through their stays.
+    It lets the usual ones charge evenly through their stays, with a margin for chance. The variance
+    of a sum over random arrivals is the sum of their squares, and two draws differ by twice that.
     """
     usual, slot = day.usual_fleet, np.arange(len(day.prices))
     parked = (usual.arrival[:, None] <= slot) & (slot < usual.departure[:, None])
     evenly = parked * (usual.energy_kwh / np.maximum(parked.sum(axis=1), 1))[:, None]
-    return day.limit_kw - day.household - still_to_come(usual, evenly)
+    return still_to_come(usual, evenly) + MARGIN * np.sqrt(2 * still_to_come(usual, evenly**2))
 
 
 def limited_day_ahead(day: Day) -> Floats:
     """The same turns on the day-ahead prices alone."""
-    prices = day.losses.battery_prices(day.prices.day_ahead)
-    return take_turns(day.envelope, *prices, headroom(day), sweeps=SWEEPS)
+    return limited_replanning(day, day.prices.day_ahead)
 
 
 def limited_foresight(day: Day) -> Floats:

@@ -1,4 +1,4 @@
-"""Replanning under the limit in CVXPY: one car's turn, and all cars as one program."""
+"""Replanning under the limit in CVXPY: the cars in turn, or all as one program."""
 
 import cvxpy as cp
 import numpy as np
@@ -24,6 +24,28 @@ def reference_plans(
     penalty = OVER * (cp.sum(excess) + excess[0])  # this hour's excess can no longer be undone
     solve(cp.Problem(cp.Minimize(bill + penalty), envelope_constraints(cars, power)), solver)
     return np.asarray(power.value)
+
+
+def reference_turns(
+    cars: Envelope,
+    price: Floats,
+    discharge_price: Floats,
+    room: Floats,
+    sweeps: int = 1,
+    solver: str | None = None,
+) -> Floats:
+    """`take_turns` with one linear program for each turn."""
+    plans, plugged_in = np.zeros(cars.shape), cars.power_max > 0
+    for now in range(cars.shape[1]):
+        prices = price[now, now:], discharge_price[now, now:]
+        for _ in range(sweeps):
+            for car in np.flatnonzero(plugged_in[:, now])[:, None]:
+                left = room[now] - plans.sum(axis=0) + plans[car[0]]
+                own = rest_of(cars, car, plans[car, :now])
+                plans[car, now:] = reference_plans(own, *prices, left[now:], solver)
+            if (plans.sum(axis=0) < room[now] + 1e-6)[now:].all():
+                break
+    return plans
 
 
 def rest_of(envelope: Envelope, cars: Ints, done: Floats) -> Envelope:

@@ -92,7 +92,7 @@ def learned_tariffs(
         def respond(day: Day) -> Response:
             price = _on(day, 24 * flat * shares[0])
             plans = cheapest_schedule(charging_only(day), price)
-            return Response.of(plans, aggregator_gain=(flat - price) @ day.load(plans) / 1e3)
+            return Response.of(plans, aggregator_gain=float((flat - price) @ day.load(plans)) / 1e3)
 
         return respond
 

@@ -17,6 +17,7 @@ def take_turns(
     discharge_price: Floats,
     room: Floats | float = np.inf,
     *,
+    order: Ints | None = None,
     crowding: float = 0.0,
     first_plans: Floats | float = 0.0,
     sweeps: int = 1,
@@ -25,17 +26,20 @@ def take_turns(
 
     In its turn a car takes its cheapest plan within the `room` that the others leave, and goes
     beyond only as far as it must. Each kW of the others adds `crowding` to its price. A car counts
-    with its row of `first_plans` until its first turn. An hour has up to `sweeps` rounds of turns:
-    one more whenever some plan is beyond the room.
+    with its row of `first_plans` until its first turn. An hour has up to `sweeps` rounds of turns,
+    in the given `order`: one more whenever the plans are beyond the room.
     """
-    slots = envelope.shape[1]
-    prices = checked_prices(price, discharge_price, (slots, slots))
+    cars, slots = envelope.shape
+    turns = floats("order", np.arange(cars) if order is None else order, (cars,))
+    require(np.sort(turns) == np.arange(cars), "order must name each car once")
+    buy, sell = checked_prices(price, discharge_price, (slots, slots))
     space = floats("room", room, (slots, slots), finite=False)
     plans = floats("first_plans", first_plans, envelope.shape).copy()
     require(0 <= crowding < np.inf, "crowding must be a number, and not negative")
     require(sweeps >= 1 and sweeps % 1 == 0, "sweeps must be a whole number, at least 1")
     plans[(envelope.power_min == 0) & (envelope.power_max == 0)] = 0
-    _turns(envelope._bounds, envelope._windows, *prices, space, float(crowding), int(sweeps), plans)
+    rules = turns.astype(np.int64), float(crowding), int(sweeps)
+    _turns(envelope._bounds, envelope._windows, buy, sell, space, *rules, plans)
     return plans
 
 
@@ -46,6 +50,7 @@ def _turns(
     price: Floats,
     discharge_price: Floats,
     room: Floats,
+    order: Ints,
     crowding: float,
     sweeps: int,
     plans: Floats,
@@ -67,7 +72,7 @@ def _turns(
                 for slot in range(now, slots):
                     load[slot] += plans[car, slot]
         for _ in range(sweeps):
-            for car in range(cars):
+            for car in order:
                 stop = windows[car, 1]
                 if windows[car, 0] > now or stop <= now:
                     continue

@@ -14,7 +14,7 @@ def copy_notebooks(folder: Path, student: bool) -> dict[Path, bool]:
         folder / path.name: _without_solutions(path) if student else path.read_bytes()
         for path in sorted(NOTEBOOKS.glob("*.ipynb"))
     }
-    for path in sorted((DATA / "examples").iterdir()):
+    for path in sorted((DATA / "examples").glob("*.*")):
         files[folder / "examples" / path.name] = path.read_bytes()
     ours = {}
     for target, content in files.items():

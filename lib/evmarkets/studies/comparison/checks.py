@@ -1,46 +1,48 @@
 """The fast forms beside their linear programs."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
 from evmarkets.arrays import Floats
-from evmarkets.comparison import policies
-from evmarkets.comparison.reference import reference_plans, rest_of
-from evmarkets.comparison.setting import Testbed
+from evmarkets.comparison.limit_bound import cheapest_within
+from evmarkets.comparison.reference import reference_plans, reference_turns, rest_of
+from evmarkets.comparison.setting import Day
 from evmarkets.comparison.turns import take_turns
-from evmarkets.flex import reference_schedule
-from evmarkets.models import retailer
+from evmarkets.flex import cheapest_schedule, reference_schedule, uncontrolled_schedule
 
-HOMES, TURNS = 20, 3
+CARS, TURNS = 20, 2
 
 
-def against_solver(testbed: Testbed, solver: str) -> pd.DataFrame:
-    """Costs in $ on the spike day, for a few homes, by the fast form and by the `solver`."""
-    small = replace(testbed, homes=replace(testbed.homes, users=HOMES))
-    day = small.day(small.market.spike_day)
+def against_solver(day: Day, solver: str) -> pd.DataFrame:
+    """Costs in $ by the fast form and by the `solver`, for a few of the day's cars.
+
+    Their limit is the highest load that they cause by charging on arrival.
+    """
+    plugged_in = np.argsort(day.fleet.energy_kwh == 0, kind="stable")
+    cars, few = (
+        rest_of(day.envelope, rows, np.empty((len(rows), 0)))
+        for rows in (plugged_in[:CARS], plugged_in[:TURNS])
+    )
     buy, sell = day.losses.battery_prices(day.prices.real_time)
-    half = np.full(len(buy), small.homes.max_kw / 2)
-    neediest = np.argsort(-day.fleet.energy_kwh)[:TURNS, None]
-    alone = [rest_of(day.envelope, car, np.empty((1, 0))) for car in neediest]
+    room = np.full(len(buy), uncontrolled_schedule(cars).sum(axis=0).max())
+    hourly = (
+        *day.losses.battery_prices(day.outlook),
+        np.full(day.outlook.shape, few.power_max.max()),
+    )
 
     def cost(plans: Floats) -> float:
         return float(np.maximum(buy * plans, sell * plans).sum()) / 1e3
 
     plans = {
         "the bound": (
-            retailer.perfect_foresight(day, day.losses),
-            reference_schedule(day.envelope, buy, sell, solver),
+            cheapest_schedule(cars, buy, sell),
+            reference_schedule(cars, buy, sell, solver),
         ),
-        "the bound under the limit": (
-            policies.limited_foresight(day),
-            reference_plans(day.envelope, buy, sell, day.limit_kw - day.household, solver),
+        "the bound under a limit": (
+            cheapest_within(cars, buy, sell, room),
+            reference_plans(cars, buy, sell, room, solver),
         ),
-        f"the turns of {TURNS} cars": (
-            np.vstack([take_turns(car, buy, sell, half) for car in alone]),
-            np.vstack([reference_plans(car, buy, sell, half, solver) for car in alone]),
-        ),
+        "a day of turns": (take_turns(few, *hourly), reference_turns(few, *hourly, solver=solver)),
     }
     costs = {name: [cost(each) for each in pair] for name, pair in plans.items()}
     table = pd.DataFrame(costs, ["fast form", solver]).T.rename_axis("Cost ($)")

@@ -39,7 +39,7 @@ def saving_against_peak(boards: Mapping[str, Board], kinds: Mapping[str, str]) -
             place = row.peak, max(row.share, bottom + 2)
             ax.plot(*place, marker, color=colour, ms=size, mew=1.5, label=label)
         ax.axvline(100, color="black", linestyle=":", lw=1)
-        ax.set(xlim=(left - 0.55 * width, right + 0.55 * width), ylim=(bottom, top))
+        ax.set(xlim=(left - 0.75 * width, right + 0.85 * width), ylim=(bottom, top))
         ax.set_xticks([x for x in ax.get_xticks() if left - width / 8 <= x <= right + width / 8])
         ax.set_xlabel("Highest load over the limit, in the worst market (%)")
         on_left = points.peak < left + 0.4 * width
@@ -53,8 +53,8 @@ def _name(ax: Axes, points: pd.DataFrame, x: float, side: str, kinds: Mapping[st
     """Names in a column at `x`, pushed apart, each with a faint line to its point."""
     bottom, top = ax.get_ylim()
     points, gap = points.sort_values("share"), 0.034 * (top - bottom)
-    steps, shown = gap * np.arange(len(points)), np.maximum(points.share, bottom + 2)
-    heights = np.maximum.accumulate(shown - steps).clip(upper=top - gap * len(points)) + steps
+    steps, shown = gap * np.arange(len(points)), points.share.clip(lower=bottom + 2)
+    heights = (shown - steps).cummax().clip(upper=top - gap * len(points)) + steps
     for name, row in points.iterrows():
         text = f"{name} ({row.share:.0f}%)" if row.share < bottom else str(name)
         line = {"arrowstyle": "-", "color": "#bbbbbb", "lw": 0.6, "shrinkB": 5}

@@ -15,6 +15,7 @@ from evmarkets.comparison import referee
 from evmarkets.comparison.own_policy import OwnPolicy
 from evmarkets.comparison.setting import Homes, Market, Testbed
 from evmarkets.errors import InputError
+from evmarkets.flex import cheapest_schedule
 from evmarkets.models import retailer
 from evmarkets.readers import PublicData
 from evmarkets.report import Study
@@ -90,7 +91,10 @@ def test_only_a_policy_that_looks_ahead_is_said_to_peek(tmp_path, day, price, ve
 
 
 def test_knowing_later_arrivals_is_noticed(day):
-    assert referee.foresees_arrivals(OwnPolicy(retailer.algorithm_1), day)
+    def shun_the_crowd(day):
+        return cheapest_schedule(day.envelope, day.envelope.power_max.sum(axis=0))
+
+    assert referee.foresees_arrivals(OwnPolicy(shun_the_crowd), day)
 
 
 def test_a_policy_cannot_change_the_day_and_travels_without_its_file(tmp_path, day):

@@ -146,7 +146,7 @@ def test_an_installed_copy_reproduces_from_any_folder(tmp_path, source, argument
     assert all(f'id="{cell}"' in page.read_text() for cell in cells)
 
 
-@pytest.mark.parametrize("page", ["library", "own_data"])
+@pytest.mark.parametrize("page", ["library", "own_data", "own_policy"])
 def test_the_examples_in_the_docs_run(monkeypatch, page):
     monkeypatch.chdir(ROOT)
     examples = re.findall(r"```python\n(.*?)```", (ROOT / f"docs/{page}.md").read_text(), re.S)

@@ -100,13 +100,13 @@ def test_knowing_later_arrivals_is_noticed(day):
 def test_a_policy_cannot_change_the_day_and_travels_without_its_file(tmp_path, day):
     (tmp_path / "my_helper.py").write_text("ZERO = 0", encoding="utf-8")
     path = written(
-        tmp_path, "day.household[:] = ZERO; return day.uncontrolled", "from my_helper import *"
+        tmp_path, "day.forecast[:] = ZERO; return day.uncontrolled", "from my_helper import *"
     )
     policy = OwnPolicy(path)
     plans = referee.schedule_of(policy, day)
     path.unlink()
     assert np.array_equal(referee.schedule_of(pickle.loads(pickle.dumps(policy)), day), plans)
-    assert day.household.min() == 30
+    assert day.forecast.any()
 
 
 def run(out, **parameters):
@@ -145,6 +145,7 @@ def test_a_peeking_function_is_not_ranked_and_the_smallest_run_ends(tmp_path):
     [
         ("policy_file=nowhere.py", "nowhere.py: No such file"),
         ("policy_file=mine.py", "vehicle 0 draws 50 kW in hour 0"),
+        ("max_kw=1e-9", "max_kw is 1e-09, but must be from 0.01 to 1000"),
         ("markets=mars_2018", "choose from pjm_2018, "),
         ("markets=ercot_2024", "needs the files of `evmarkets fetch`"),
     ],

@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 
 from evmarkets.arrays import Floats, Ints
-from evmarkets.comparison.turns import OVER
+from evmarkets.comparison.turns import penalty
 from evmarkets.flex import Envelope, envelope_constraints
 from evmarkets.solving import solve
 
@@ -21,8 +21,8 @@ def reference_plans(
     charging, discharging = power @ np.diag(price), power @ np.diag(discharge_price)
     bill = cp.sum(cp.maximum(charging, discharging))
     excess = cp.pos(cp.sum(power, axis=0) - room)
-    penalty = OVER * (cp.sum(excess) + excess[0])  # this hour's excess can no longer be undone
-    solve(cp.Problem(cp.Minimize(bill + penalty), envelope_constraints(cars, power)), solver)
+    fine = penalty(price, discharge_price) * (cp.sum(excess) + excess[0])  # now counts twice
+    solve(cp.Problem(cp.Minimize(bill + fine), envelope_constraints(cars, power)), solver)
     return np.asarray(power.value)
 
 

@@ -33,7 +33,7 @@ class Homes:
         """A row for each home. A car that does not plug in has a stay of no length."""
         if not isinstance(self.stays, HomeStays):
             return self._customers(self.stays, self.users).fleet(rng, clock)
-        cars = self._customers(self.stays.by_day[weekday], self.users).fleet(rng, clock)
+        cars = self._customers(self.stays.until_noon[weekday], self.users).fleet(rng, clock)
         plugs_in = rng.random(self.users) < self.stays.rate[weekday]
         return Fleet(**{name: values * plugs_in for name, values in vars(cars).items()})
 
@@ -42,7 +42,9 @@ class Homes:
         if not isinstance(self.stays, HomeStays):
             return self._customers(self.stays, self.users)
         require(self.users > 0, "users must be positive")
-        pooled = Stays(*np.hstack([[x.arrival, x.hours, x.energy_kwh] for x in self.stays.by_day]))
+        pooled = Stays(
+            *np.hstack([[x.arrival, x.hours, x.energy_kwh] for x in self.stays.until_noon])
+        )
         return self._customers(pooled, max(1, round(self.users * self.stays.rate.mean())))
 
     def _customers(self, stays: Stays | Travel, cars: int) -> retailer.Customers:

@@ -8,7 +8,10 @@ from evmarkets.flex import Envelope
 from evmarkets.flex.kernel import Bounds, cheapest, workspace
 from evmarkets.flex.schedules import checked_prices
 
-OVER = 1e6  # $/MWh for load beyond the room in a later hour, and twice that in the current one
+
+def penalty(price: Floats, discharge_price: Floats) -> Floats:
+    """For each row of prices, a cost of load beyond the room that no trade can outweigh."""
+    return 100 * (1 + np.maximum(np.abs(price), np.abs(discharge_price)).max(axis=-1))
 
 
 def take_turns(
@@ -38,7 +41,7 @@ def take_turns(
     require(0 <= crowding < np.inf, "crowding must be a number, and not negative")
     require(sweeps >= 1 and sweeps % 1 == 0, "sweeps must be a whole number, at least 1")
     plans[(envelope.power_min == 0) & (envelope.power_max == 0)] = 0
-    rules = turns.astype(np.int64), float(crowding), int(sweeps)
+    rules = penalty(buy, sell), turns.astype(np.int64), float(crowding), int(sweeps)
     _turns(envelope._bounds, envelope._windows, buy, sell, space, *rules, plans)
     return plans
 
@@ -50,6 +53,7 @@ def _turns(
     price: Floats,
     discharge_price: Floats,
     room: Floats,
+    over: Floats,
     order: Ints,
     crowding: float,
     sweeps: int,
@@ -85,7 +89,7 @@ def _turns(
                     least[0, beyond], most[0, beyond] = energy_min[car, slot], energy_max[car, slot]
                     buy[inside] = price[now, slot] + crowding * load[slot]
                     sell[inside] = discharge_price[now, slot] + crowding * load[slot]
-                    buy[beyond] = sell[beyond] = buy[inside] + OVER * (1 + (slot == now))
+                    buy[beyond] = sell[beyond] = buy[inside] + over[now] * (1 + (slot == now))
                 cheapest(split, 0, 2 * now, 2 * stop, drawn[car], buy, sell, parts, offers)
                 for slot in range(now, stop):
                     plans[car, slot] = parts[2 * slot] + parts[2 * slot + 1]

@@ -1,6 +1,7 @@
 """Stays at home by day of the week: from the Norwegian sessions, or from their statistics."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -29,9 +30,20 @@ class HomeStays:
         require(len(self.by_day) == 7, "by_day needs the stays of each day of the week")
         require((self.rate > 0) & (self.rate <= 1), "rate must be above 0 and at most 1")
 
+    @cached_property
+    def until_noon(self) -> tuple[Stays, ...]:
+        """Each stay ends with its day. To keep its longer part would heap arrivals at noon."""
+        cut = []
+        for each in self.by_day:
+            since = np.maximum(_since_noon(each.arrival), 0)
+            cut.append(
+                Stays((since + 12) % 24, np.minimum(each.hours, 24 - since), each.energy_kwh)
+            )
+        return tuple(cut)
+
 
 def read_home_stays(path: Path) -> HomeStays:
-    """A session belongs to the day that holds more of it, as in `Stays.fleet`.
+    """A session belongs to the day in which it starts, to the nearest hour.
 
     A car counts on every day from its first session to its last, whether it plugs in or not.
     """
@@ -41,9 +53,7 @@ def read_home_stays(path: Path) -> HomeStays:
     except ValueError as error:
         raise InputError(f"{path} is not the file of home sessions: {error}") from None
     clock, hours = (come - come.dt.normalize()) / HOUR, ((go - come) / HOUR).clip(lower=0)
-    left = 24 - (clock - 12) % 24
-    mostly_next = np.minimum(hours - left, 24) > left
-    day = ((come + 12 * HOUR).dt.normalize() - pd.Timestamp("2001-01-01")).dt.days + mostly_next
+    day = (come + 12.5 * HOUR - pd.Timestamp("2001-01-01")).dt.days  # that was a Monday
     spans = day.groupby(rows.user_id).agg(["min", "max"]).to_numpy()
     car_days = sum(np.bincount(np.arange(a, b + 1) % 7, minlength=7) for a, b in spans)
     chosen = [day % 7 == weekday for weekday in range(7)]
@@ -57,7 +67,7 @@ def fit_stays(stays: HomeStays) -> dict[str, Any]:
 
     mixtures = []
     for days in (stays.by_day[:5], stays.by_day[5:]):
-        points = [np.c_[(x.arrival - 12) % 24, x.hours**0.5, x.energy_kwh**0.5] for x in days]
+        points = [np.c_[_since_noon(x.arrival), x.hours**0.5, x.energy_kwh**0.5] for x in days]
         fitted = GaussianMixture(COMPONENTS, random_state=0).fit(np.vstack(points))
         parts = {"weight": fitted.weights_, "mean": fitted.means_, "spread": fitted.covariances_}
         mixtures.append({name: values.round(3).tolist() for name, values in parts.items()})
@@ -73,3 +83,8 @@ def generate_stays(statistics: dict[str, Any], rng: np.random.Generator) -> Home
         points = np.vstack([rng.multivariate_normal(*part, method="cholesky") for part in parts])
         by_day.append(Stays((points[:, 0] + 12) % 24, points[:, 1] ** 2, points[:, 2] ** 2))
     return HomeStays(tuple(by_day), statistics["rate"])
+
+
+def _since_noon(clock: Floats) -> Floats:
+    """From -0.5, as the half hour before noon is rounded to it."""
+    return (clock - 11.5) % 24 - 0.5

@@ -108,10 +108,10 @@ class Contest:
         )
 
     def enter(self, policy: OwnPolicy | Callable[..., Any], market: str | None = None) -> "Entry":
-        """A user's policy on every market or on one: tested for peeking, and then run."""
+        """A user's policy on all markets, or on one draw of one: tested for peeking, and run."""
         own = policy if isinstance(policy, OwnPolicy) else OwnPolicy(policy)
         name = own.name + " (yours)" * (own.name in self.described.index)
-        beds = {key: bed for key, bed in self._testbeds.items() if market in (None, key[0])}
+        beds = {(market, 0): self.testbed(market)} if market else self._testbeds
         probes = [(own, bed, self.days(x)) for (x, draw), bed in beds.items() if draw == 0]
         faults, foresees = zip(*self.study.map(_probe, probes), strict=True)
         if fault := next(filter(None, faults), ""):

@@ -29,7 +29,7 @@ pytestmark = pytest.mark.xdist_group("comparison")
 @pytest.fixture(scope="module")
 def contest():
     return runs.Contest.of(
-        Study("comparison", {"users": 40, "replicates": 1, "markets": "pjm_2018"})
+        Study("comparison", {"users": 40, "replicates": 1, "markets": "pjm_2018"}), 2
     )
 
 

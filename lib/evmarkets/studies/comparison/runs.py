@@ -25,6 +25,7 @@ from evmarkets.studies.comparison.inputs import Inputs
 Entrant = Callable[[Day], Response]
 LIMITED, REPLANNING, ONE_PLAN = "limited replanning", "replanning", "day-ahead bidding"
 BOUND, LIMITED_BOUND = "bound", "bound under the limit"
+QUICK_DAYS = 56  # for all markets together, if they are at most four
 PROBED_DAYS = 8  # of each market, besides its spike day
 
 
@@ -59,9 +60,12 @@ class Contest:
     homes: Homes
 
     @classmethod
-    def of(cls, study: Study) -> "Contest":
+    def of(cls, study: Study, days: int | None) -> "Contest":
+        """Unless `days` is given, the quick profile samples more of them if markets are few."""
         inputs = Inputs(study.parameters, study.data, study.own)
         prices, homes = inputs.prices(), inputs.homes(study.reading)
+        if days is None and study.parameters.profile == "quick":
+            study.parameters.days = max(QUICK_DAYS // len(prices), QUICK_DAYS // 4)
         fitted = study.map(lambda given: Market(*given), prices.values())
         return cls(study, inputs, dict(zip(prices, fitted, strict=True)), homes)
 

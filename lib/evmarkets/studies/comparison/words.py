@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from evmarkets.report import dollars
+from evmarkets.report import by_sign, dollars
 from evmarkets.studies.comparison.board import KEEPS, LEAST_BLOCKS, WITHIN, Board
 from evmarkets.studies.comparison.runs import LIMITED, ONE_PLAN, REPLANNING, Entry
 
@@ -12,21 +12,25 @@ from evmarkets.studies.comparison.runs import LIMITED, ONE_PLAN, REPLANNING, Ent
 def lead(board: Board, first: str, second: str) -> str:
     leads = board.lead(first, second)
     verdicts = {
-        "more": leads.ahead,
-        "less": leads.behind,
-        "an amount that we cannot tell apart": ~leads.ahead & ~leads.behind,
+        "ahead": leads.ahead,
+        "behind": leads.behind,
+        "too close to call": ~leads.ahead & ~leads.behind,
     }
     parts = [
-        f"{word} in {'every market' if where.all() else listed(leads.index[where])}"
-        for word, where in verdicts.items()
-        if where.any()
+        f"{word} in {'every market' if x.sum() == len(x) > 1 else listed(leads.index[x])}"
+        for word, x in verdicts.items()
+        if x.any()
     ]
-    return f"Against *{second}*, *{first}* saves {'; '.join(parts)}."
+    return f"*{first}* against *{second}*: {'; '.join(parts)}."
 
 
 def listed(names: Iterable[str]) -> str:
     *most, last = list(names) or ["none"]
     return f"{', '.join(most)} and {last}" if most else last
+
+
+def outcome(saving: float) -> str:
+    return f"{by_sign(saving, 'saves', 'loses')} {dollars(abs(saving))}"
 
 
 def sample(board: Board) -> str:
@@ -47,11 +51,13 @@ def sample(board: Board) -> str:
 def goals(table: pd.DataFrame) -> str:
     """`table` is `board.goals`."""
     kept, _, peak, _, short = (table[column] for column in table)
-    missed = {"saving": kept < KEEPS, "peak": peak > WITHIN, "filling every car": short > 0}
-    misses = [f"for {goal} in {listed(table.index[x])}" for goal, x in missed.items() if x.any()]
+    missed = {"the saving": kept < KEEPS, "the peak": peak > WITHIN, "full cars": short > 0}
+    misses = [
+        f"that for {goal} in {listed(table.index[x])}" for goal, x in missed.items() if x.any()
+    ]
     if not misses:
         return "In this run, all three goals are met in every market."
-    return f"In this run, the goal is missed {'; '.join(misses)}."
+    return f"This run misses a goal: {'; '.join(misses)}."
 
 
 def entry(entered: Entry, board: Board) -> str:
@@ -65,8 +71,8 @@ def entry(entered: Entry, board: Board) -> str:
     )
     leads = "\n".join(f"- {lead(board, name, other)}" for other in (ONE_PLAN, REPLANNING, LIMITED))
     return (
-        f"*{name}* passed the test for peeking. It saves {dollars(saving[name])} a car and year, "
-        f"which is {overall.share[name]:.0%} of the bound; replanning saves "
-        f"{dollars(saving[REPLANNING])}. Its highest load is {overall.peak[name]:.0%} of the limit."
+        f"*{name}* passed the test for peeking. It {outcome(saving[name])} a car and year, "
+        f"which is {overall.share[name]:.0%} of the bound; replanning "
+        f"{outcome(saving[REPLANNING])}. Its highest load is {overall.peak[name]:.0%} of the limit."
         f"{foresight * entered.foresees_arrivals}\n\n{leads}"
     )

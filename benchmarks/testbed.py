@@ -70,7 +70,7 @@ def _saving(day: Day, plans: Floats) -> float:
 def _one_program_an_hour(day: Day) -> Floats:
     """Charge, discharge and level for each plugged-in car's remaining hours, and each excess."""
     cars, slots = day.envelope, len(day.prices)
-    plans, room = np.zeros(cars.shape), day.limit_kw - day.household - policies.kept_free(day)
+    plans, room = np.zeros(cars.shape), policies.headroom(day) - policies.kept_free(day)
     buy, sell = day.losses.battery_prices(day.outlook)
     for now in range(slots):
         parked = cars.power_max > 0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evmarkets.arrays import Floats
+from evmarkets.arrays import Floats, floats, require
 from evmarkets.comparison.limit_bound import cheapest_within
 from evmarkets.comparison.setting import Day, on_arrival, still_to_come
 from evmarkets.comparison.turns import take_turns
@@ -15,10 +15,17 @@ NEVER = 1e9  # taken off what discharging earns, to rule it out
 
 def limited_replanning(day: Day, outlook: Floats | None = None) -> Floats:
     """Each hour the cars take turns, and each replans on the forecast within the headroom left."""
-    prices = day.losses.battery_prices(day.outlook if outlook is None else outlook)
-    room = day.limit_kw - day.household - kept_free(day)
+    room = headroom(day) - kept_free(day)
+    expected = day.outlook if outlook is None else floats("outlook", outlook, room.shape)
+    prices = day.losses.battery_prices(expected)
     neediest_first = np.argsort(-day.fleet.energy_kwh, kind="stable")
     return take_turns(day.envelope, *prices, room, order=neediest_first, sweeps=SWEEPS)
+
+
+def headroom(day: Day) -> Floats:
+    """(slots,) kW that the homes leave under the limit."""
+    require(isinstance(day, Day), "a policy under the limit needs a comparison.Day, which has one")
+    return floats("limit_kw", day.limit_kw, ()) - day.household
 
 
 def kept_free(day: Day) -> Floats:
@@ -40,8 +47,8 @@ def limited_day_ahead(day: Day) -> Floats:
 
 def limited_foresight(day: Day) -> Floats:
     """The cheapest schedule within the limit, if every price and arrival were known at noon."""
-    prices = day.losses.battery_prices(day.prices.real_time)
-    return cheapest_within(day.envelope, *prices, day.limit_kw - day.household)
+    room = headroom(day)
+    return cheapest_within(day.envelope, *day.losses.battery_prices(day.prices.real_time), room)
 
 
 def informed_algorithm_1(day: Day) -> Floats:

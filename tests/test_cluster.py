@@ -10,8 +10,11 @@ import time
 import numpy as np
 import pytest
 
+from conftest import ROOT
 from evmarkets.errors import EvmarketsError, InputError
+from evmarkets.report import Study
 from evmarkets.solving import cluster, parallel_map
+from evmarkets.studies.comparison.runs import Contest
 from notebook_runs import steps
 
 pytestmark = pytest.mark.xdist_group("cluster")
@@ -89,3 +92,13 @@ def test_missing_dask_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match=r'pip install "\.\[dask\]"'):
         cluster.connect("abacus://x")
+
+
+def test_a_users_policy_is_ranked_on_the_workers_as_it_is_here(scheduler):
+    def saving(**where):
+        sizes = {"users": 5, "days": 2, "replicates": 1, "markets": "pjm_2018"}
+        policy = {"policy_file": ROOT / "data/examples/my_policy.py"}
+        study = Study("comparison", sizes | policy | where)
+        return Contest.of(study, 2).enter(study.own.policy).ledger.saving.tolist()
+
+    assert saving(scheduler=scheduler) == saving() != [0] * 4

@@ -9,7 +9,7 @@ from evmarkets.comparison.turns import take_turns
 from evmarkets.models import retailer
 
 SWEEPS = 3  # most rounds of turns in an hour
-MARGIN = 3  # standard deviations
+MARGIN = 5  # standard deviations: a year has thousands of hours in which to be unlucky
 NEVER = 1e9  # taken off what discharging earns, to rule it out
 
 

@@ -7,9 +7,11 @@ import pytest
 from evmarkets import comparison
 from evmarkets.comparison.accounts import charging_only
 from evmarkets.comparison.markets import _delivering
+from evmarkets.errors import InputError
 from evmarkets.flex import Travel, cheapest_schedule
 from evmarkets.models import retailer
 from evmarkets.readers import PublicData
+from evmarkets.report import Study
 
 pytestmark = pytest.mark.xdist_group("comparison")
 CUSTOMERS = retailer.Customers(Travel((17, 3), (8, 2), (3.2, 1), 0.3), 1.2, users=6)
@@ -72,3 +74,11 @@ def test_a_call_is_delivered_within_every_vehicles_bounds(year, quantity, delive
     assert (
         -called[:, 6].sum() == pytest.approx(delivered) if delivered else called[:, 6].sum() < -20
     )
+
+
+def test_a_copy_of_the_first_notebook_needs_no_findings_and_keeps_its_table():
+    """It has no `reading`, and makes only the items of the manifest."""
+    study = Study("comparison", {"days": None, "max_kw": 1.8})
+    with pytest.raises(InputError, match=r"lacks mechanisms.csv, .*worst_days.csv$"):
+        study.finish()
+    assert (study.parameters.days, len(study.stored_table("mechanisms"))) == (28, 11)

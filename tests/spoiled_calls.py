@@ -6,13 +6,13 @@ test_spoiled_calls.py runs this as a script, with numba's bounds checks on. It p
 import sys
 import warnings
 from copy import copy
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 import pandas as pd
 from pytest import approx, raises
 
-from evmarkets import flex, market
+from evmarkets import comparison, flex, market
 from evmarkets.errors import InputError
 from evmarkets.models import data_driven as dd
 from evmarkets.models import option_contract, peak_pricing, retailer, two_layer
@@ -162,6 +162,24 @@ def replanning(users, kwh, kw, reserve, number, efficiency, wear, forecast):
     day = replace(YEAR.day(number, homes), forecast=forecast)
     plans = retailer.replanning(day, retailer.Losses(efficiency, wear))
     fits(day.envelope, plans)
+
+
+@call(plans=DAY.uncontrolled, load=DAY.uncontrolled.sum(axis=0), gain=1)
+def mechanism(plans, load, gain):
+    mine = {"plans": comparison.steered(lambda day: plans)}
+    mine["load"] = lambda day: comparison.Response(load, drivers_gain=gain)
+    assert np.isfinite(comparison.accounts(DAY, mine, 30).to_numpy(dtype=float)).all()
+    assert [np.sum(plans), np.sum(load)] == approx([DAY.fleet.energy_kwh.sum()] * 2, abs=1e-4)
+
+
+@call(limit=9, outlook=np.ones((24, 24)), forecast=DAY.forecast, usual=[1, 2, 3])
+def limited_replanning(limit, outlook, forecast, usual):
+    given = {field.name: getattr(DAY, field.name) for field in fields(DAY)} | {"forecast": forecast}
+    told = {"losses": retailer.Losses(), "history": YEAR.history, "last_price": np.ones(24)}
+    others = flex.Fleet([0, 0, 0], 9, usual, 2)
+    day = comparison.Day(**given, **told, limit_kw=limit, usual_fleet=others)
+    for expected in (outlook, None):
+        fits(day.envelope, comparison.limited_replanning(day, expected))
 
 
 TRUTH = dd.draw_aggregator(np.arange(1.0, 7), 4, (6, 4), (18, 4), rng())

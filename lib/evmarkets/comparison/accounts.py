@@ -7,9 +7,10 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from evmarkets.arrays import Floats
+from evmarkets.arrays import Floats, exactly, require, scalar
 from evmarkets.flex import Envelope, Fleet
 from evmarkets.models.retailer import Day, Losses
+from evmarkets.models.retailer.ledger import within_bounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +38,28 @@ def accounts(
 ) -> pd.DataFrame:
     """A row of `settle` for each mechanism."""
     losses = Losses(efficiency, wear_cost)
-    rows = {name: settle(day, mechanism(day), losses) for name, mechanism in mechanisms.items()}
+    rows = {
+        name: settle(day, _checked(day, mechanism(day), f"mechanism {name!r}"), losses)
+        for name, mechanism in mechanisms.items()
+    }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("mechanism")
+
+
+def _checked(day: Day, response: Response, name: str) -> Response:
+    """A total load can only be held to the sum of the vehicles' bounds."""
+    require(isinstance(response, Response), f"{name} must return a Response")
+    load = exactly(f"the load of {name}", response.load, (len(day.prices),))
+    cars = day.printed_envelope
+    bounds = cars.power_min, cars.power_max, cars.energy_min, cars.energy_max
+    least, most, slowest, fastest = (each.sum(axis=0) for each in bounds)
+    fleet = Envelope(least, most, slowest, fastest, names=("the fleet",))
+    fleet.checked([load], f"the load of {name}")
+    for gain in (response.drivers_gain, response.aggregator_gain):
+        scalar(f"a gain of {name}", gain)
+    scalar(f"the discharged_mwh of {name}", response.discharged_mwh, -1e-9)
+    if response.plans is not None:
+        within_bounds(day, response.plans, f"the plans of {name}")
+    return replace(response, load=load)
 
 
 def settle(day: Day, response: Response, losses: Losses) -> dict[str, float]:

@@ -12,7 +12,7 @@ from evmarkets.flex import cheapest_schedule
 from evmarkets.market import MarketPrices
 from evmarkets.models import option_contract, two_layer
 from evmarkets.models.retailer import Day, Losses, day_ahead_plan
-from evmarkets.models.retailer.ledger import LOSSLESS
+from evmarkets.models.retailer.ledger import LOSSLESS, within_bounds
 
 
 def steered(policy: Callable[[Day], Floats], *, v2g: bool = True) -> Mechanism:
@@ -21,7 +21,7 @@ def steered(policy: Callable[[Day], Floats], *, v2g: bool = True) -> Mechanism:
     def respond(day: Day) -> Response:
         if not v2g:
             day = replace(day, fleet=without_v2g(day.fleet))
-        return Response.of(policy(day))
+        return Response.of(within_bounds(day, policy(day), "the policy's schedule")[0])
 
     return respond
 

@@ -73,7 +73,7 @@ class Day(retailer.Day):
     def outlook(self) -> Floats:
         """(slots, slots) $/MWh: row t has the price that is expected for each slot as t starts."""
         now, slot = np.indices((len(self.prices),) * 2)
-        return self.forecast[now + 1, np.maximum(slot - now, 0)]
+        return self._whole_forecast[now + 1, np.maximum(slot - now, 0)]
 
     def told_late(self) -> "Day":
         """As it looks if a price is known only after its hour: its forecast takes its place."""

@@ -63,7 +63,10 @@ def resampled(
     Each of `blocks` labels every row, by its week or its draw of vehicles, say. The labels of each
     are resampled on their own. `statistic` gets a frame with a row of means for each resample.
     """
-    return spanning(statistic(resampled_means(rows, blocks, seed)))
+    means = resampled_means(rows, blocks, seed)
+    values = statistic(means)
+    require(np.shape(values) == (len(means),), "statistic must give one number for each row")
+    return spanning(values)
 
 
 def resampled_means(rows: pd.DataFrame, blocks: Sequence[ArrayLike], seed: int = 0) -> pd.DataFrame:

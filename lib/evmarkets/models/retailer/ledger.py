@@ -71,7 +71,8 @@ def simulate(
             "ideal_cost": day.cost(required, required),
         }
         for name, policy in policies.items():
-            schedule, overfilled = followed(policy, day, f"the schedule of policy {name!r}")
+            asked = policy(_own_copy(day))
+            schedule, overfilled = within_bounds(day, asked, f"the schedule of policy {name!r}")
             accounts = _accounts(day, schedule, losses)
             saving = baseline["cost"] - accounts["cost"]
             after_losses = saving + baseline["loss_cost"] - accounts["loss_cost"]
@@ -85,11 +86,15 @@ def simulate(
     return pd.DataFrame(rows)
 
 
-def followed(policy: Policy, day: Day, name: str) -> tuple[Floats, float]:
-    """The policy's checked schedule, and the most kWh by which it overfills a battery."""
-    own = copy(day)  # whatever the policy changes in place, the accounts do not see
+def _own_copy(day: Day) -> Day:
+    """Whatever a policy changes in place, the accounts do not see."""
+    own = copy(day)
     vars(own).update(uncontrolled=day.uncontrolled.copy(), purchase=day.purchase.copy())
-    schedule = policy(own)
+    return own
+
+
+def within_bounds(day: Day, schedule: Floats, name: str) -> tuple[Floats, float]:
+    """The checked schedule, and the most kWh by which it overfills a battery."""
     with suppress(InputError):
         return day.envelope.checked(schedule), 0.0
     schedule = day.printed_envelope.checked(schedule, f"on {day.date}, {name}")

@@ -43,9 +43,7 @@ def replanning(
     """
     now, slot = np.indices((len(day.prices),) * 2)
     lead = np.maximum(slot - now, 0)
-    expected = floats("the day's forecast", day.forecast)
-    whole = expected.ndim == 2 and min(expected.shape) > len(day.prices)
-    require(whole, "the day's forecast needs a row and a column more than the day has slots")
+    expected = day._whole_forecast
     outlooks = {
         "fitted": expected[now + 1, lead],
         "hour_late": expected[now, lead + 1],

@@ -79,6 +79,13 @@ class Day:
         """A day is named for the morning on which it ends."""
         return self.prices.start[-1].date()
 
+    @property
+    def _whole_forecast(self) -> Floats:
+        expected = floats("the day's forecast", self.forecast)
+        is_whole = expected.ndim == 2 and min(expected.shape) > len(self.prices)
+        require(is_whole, "the day's forecast needs a row and a column more than the day has slots")
+        return expected
+
     @cached_property
     def envelope(self) -> Envelope:
         """(9) to (12), and no battery above full."""

@@ -37,7 +37,7 @@ def schedule_of(policy: OwnPolicy, day: Day, *, afresh: bool = False) -> Floats:
     ]:
         broken = ~((values >= least - TOLERANCE) & (values <= most + TOLERANCE))
         for slot, car in np.argwhere(broken.T)[:1]:
-            value, low, high = (x[car, slot] + 0 for x in (values, least, most))
+            value, low, high = (round(float(x[car, slot]), 6) + 0 for x in (values, least, most))
             allowed = f"{low:g}" if low == high else f"from {low:g} to {high:g}"
             raise InputError(
                 f"{policy.label} breaks a bound: vehicle {car} {has} {value:g} {unit} in "
@@ -70,10 +70,11 @@ def why_unranked(policy: OwnPolicy, closely: Day, others: Iterable[Day] = ()) ->
             changed = _with_other_prices(day, cut, rng)
             after = ask(changed.told_late() if late else changed)
             for slot, car in _moved(before, after, cut + late):
+                was, now = (x[car, slot].round(6) + 0 for x in (before, after))
                 return (
                     f"{policy.label} peeks, and is not ranked: when only the real-time prices from "
-                    f"hour {cut} on were changed, vehicle {car} drew {after[car, slot]:g} kW in "
-                    f"place of {before[car, slot]:g} in {_hour(day, slot)}"
+                    f"hour {cut} on were changed, vehicle {car} drew {now:g} kW in "
+                    f"place of {was:g} in {_hour(day, slot)}"
                     + ", with each price known only after its hour"
                     * late
                 )

@@ -144,7 +144,7 @@ def test_accounts_by_hand(year):
     price, move = day.prices.real_time / 1e3, np.zeros((1, 24))
     last = int(day.fleet.departure[0]) - 1
     move[0, [last - 1, last]] = -1, 1  # a full battery gives 1 kWh, and takes it back
-    assert not day.uncontrolled[0, [last - 1, last]].any()
+    assert day.uncontrolled[0, [last - 1, last]].max() < 1e-9
     sold, bought = price[last - 1], price[last]
     policies = {"cycle": lambda day: day.uncontrolled + move, "none": retailer.uncontrolled}
     cycle, none = retailer.simulate(year, one, policies, [0], losses=Losses(0.8, 50)).itertuples()

@@ -13,7 +13,7 @@ test: lint
 # Every direct dependency at the lowest version that pyproject.toml allows. It needs uv.
 test-lowest:
 	uv venv --quiet --clear --seed --python $(PYTHON) .venv-lowest
-	uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable ".[dev]"
+	uv pip install --quiet --compile-bytecode --python .venv-lowest --resolution lowest-direct --editable ".[dev]"
 	.venv-lowest/bin/pytest --numprocesses=2 --dist=loadgroup
 
 lint: $(READY)

@@ -113,8 +113,8 @@ OTHER = {
 }
 ENDS = {
     "retailer": [
-        {"users": 1, "days": 1, "replicates": 1, "max_kw": 0.01, "efficiency": 0.01, "window": 24},
-        {"battery_kwh": 1e4, "max_kw": 1e4, "wear_cost": 1e6, "solver": "CLARABEL"},
+        {"users": 1, "days": 1, "replicates": 1, "max_kw": 0.01, "efficiency": 0.1, "window": 24},
+        {"battery_kwh": 1e4, "max_kw": 1e3, "wear_cost": 1e6, "solver": "CLARABEL"},
     ],
     "option_contract": [
         {"strike": 1e5, "charger_kw": 1000, "samples": 2, "replicates": 1, "market_power": 0.999}

@@ -30,15 +30,6 @@ MARKETS = {
     "netherlands_2024": "Netherlands 2024",
 }
 OWN = "your prices"
-# Beyond these, the solvers' tolerances swallow one term or another.
-RANGES = {
-    "battery_kwh": (0.1, 1e4),
-    "max_kw": (0.01, 1e3),
-    "efficiency": (0.1, 1),
-    "wear_cost": (0, 1e7),
-    "flat_price": (0.01, 1e7),
-    "peak_value": (0, 1e8),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +37,6 @@ class Inputs:
     parameters: SimpleNamespace
     data: PublicData
     own: OwnData
-
-    def __post_init__(self) -> None:
-        for name, (least, most) in RANGES.items():
-            value, allowed = getattr(self.parameters, name), f"from {least:g} to {most:g}"
-            require(least <= value <= most, f"parameter {name} is {value:g}, but must be {allowed}")
 
     @property
     def losses(self) -> Losses:

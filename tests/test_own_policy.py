@@ -145,7 +145,7 @@ def test_a_peeking_function_is_not_ranked_and_the_smallest_run_ends(tmp_path):
     [
         ("policy_file=nowhere.py", "nowhere.py: No such file"),
         ("policy_file=mine.py", "vehicle 0 draws 50 kW in hour 0"),
-        ("max_kw=1e-9", "max_kw is 1e-09, but must be from 0.01 to 1000"),
+        ("max_kw=1e-9", "greater than or equal to 0.01"),
         ("markets=mars_2018", "choose from pjm_2018, "),
         ("markets=ercot_2024", "needs the files of `evmarkets fetch`"),
     ],

@@ -8,7 +8,7 @@ dependencies:
   - pip
   - click>=8.2
   - cloudpickle>=3.0
-  - cvxpy>=1.9,<1.10
+  - cvxpy>=1.9.3,<1.10
   - distributed>=2024.8
   - hatchling>=1.27
   - highspy>=1.14

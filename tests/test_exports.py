@@ -17,6 +17,9 @@ KNOWN = json.loads((FILES / "expected.json").read_text(encoding="utf-8"))
 
 @pytest.mark.parametrize("known", KNOWN, ids=lambda known: known["file"])
 def test_each_known_file_gives_its_values_and_reads_back(tmp_path, known):
+    alberta = pd.Timestamp("2030-01-14", tz="America/Edmonton").strftime("%z")
+    if known["file"] == "aeso.csv" and alberta != "-0700":
+        pytest.skip("this time zone database has Alberta on another winter time by 2030")
     path, command = FILES / known["file"], known["command"]
     if command == "solve":
         (tmp_path / "case.json").write_text(
